@@ -1,0 +1,54 @@
+"""What the benchmarks share: the real data, a timer, and the way into the docs."""
+
+import os
+import platform
+import re
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("SKCOPULA_DATA", ROOT.parent / "shared" / "data"))
+
+
+def best_time(function, repeats=3):
+    """Return the shortest of several runs in seconds, after one that compiles and warms up."""
+    function()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def markdown(frame, float_format="{:.3f}"):
+    """Return a DataFrame, with its index, as a Markdown table."""
+    frame = frame.rename_axis([name or " " for name in frame.index.names]).reset_index()
+    rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy(dtype=object)]
+    cells = [[float_format.format(c) if isinstance(c, float) else str(c) for c in r] for r in rows]
+    return "\n".join("| " + " | ".join(row) + " |" for row in cells)
+
+
+def setup(*peers):
+    """Describe the hardware, and the versions of our dependencies and of the `peers`."""
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    packages = ("numpy", "scipy", "scikit-learn", "numba", *peers)
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores; "
+        f"Python {platform.python_version()}, "
+        + ", ".join(f"{package} {version(package)}" for package in packages)
+        + "."
+    )
+
+
+def publish(page, name, text):
+    """Print `text`, and put it between `<!-- name -->` and `<!-- /name -->` in a page."""
+    print(f"\n{text}\n")
+    path = ROOT / page
+    before, start, rest = path.read_text(encoding="utf-8").partition(f"<!-- {name} -->")
+    _, end, after = rest.partition(f"<!-- /{name} -->")
+    if not end:
+        raise ValueError(f"{page} has no block named {name}.")
+    path.write_text(f"{before}{start}\n{text}\n{end}{after}", encoding="utf-8")

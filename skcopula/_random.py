@@ -1,0 +1,27 @@
+"""Random streams that never touch NumPy's global generator."""
+
+from numbers import Integral
+
+import numpy as np
+
+from skcopula._typing import Seed
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator for any kind of `random_state`."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
+    is_seed = isinstance(random_state, Integral) and int(random_state) >= 0
+    is_stream = isinstance(random_state, np.random.Generator | np.random.SeedSequence)
+    if random_state is None or is_seed or is_stream:
+        return np.random.default_rng(random_state)
+    raise ValueError(
+        "random_state must be None, a non-negative integer or a NumPy generator; "
+        f"got {random_state!r}."
+    )
+
+
+def spawn_seeds(random_state: Seed, n_seeds: int) -> list[np.random.SeedSequence]:
+    """Return one seed per fixed chunk of work, so that results do not depend on the workers."""
+    entropy = as_generator(random_state).integers(2**63)
+    return np.random.SeedSequence(int(entropy)).spawn(n_seeds)
