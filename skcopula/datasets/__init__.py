@@ -1,0 +1,1 @@
+"""Generated data, and the firms published by Dalla Valle et al."""

@@ -1,0 +1,1 @@
+"""Density estimators: mixture margins and D-vines."""

@@ -1,0 +1,1 @@
+"""Error rates, validation statistics and forecast scores."""

@@ -1,0 +1,1 @@
+"""Plots of fitted models, in the manner of scikit-learn's displays."""
