@@ -1,0 +1,115 @@
+"""The error rates of Khankov & Penikas, and their scorers."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import accuracy_score, make_scorer
+from sklearn.utils import check_consistent_length, column_or_1d
+
+from skcopula._typing import Bools, Floats
+from skcopula._validation import check_number, check_weights
+
+# Class names that say which class defaulted, whichever is rarer.
+_NAMES_OF_DEFAULT = ("default", "defaulted", "bad", "bankrupt")
+
+
+def default_label(y: Any, pos_label: Any = None, sample_weight: Floats | None = None) -> Any:
+    """Return the label that stands for default.
+
+    Unless `pos_label` names it, that is 1 or True for labels of 0 and 1, a class called "default",
+    "defaulted", "bad" or "bankrupt", and otherwise the rarest class (on a tie, the last).
+    """
+    classes, codes = np.unique(column_or_1d(y), return_inverse=True)
+    labels = classes.tolist()
+    if pos_label is not None:
+        if pos_label not in labels:
+            raise ValueError(f"pos_label={pos_label!r} is not one of the labels {labels}.")
+        return classes[labels.index(pos_label)]
+    if labels in ([0, 1], [-1, 1]):
+        return classes[1]
+    named = [label for label in classes if str(label).strip().lower() in _NAMES_OF_DEFAULT]
+    if len(named) == 1:
+        return named[0]
+    return classes[::-1][np.bincount(codes, sample_weight)[::-1].argmin()]
+
+
+def _outcomes(
+    y_true: Any, y_pred: Any, pos_label: Any, sample_weight: Any
+) -> tuple[Bools, Bools, Floats]:
+    """Return who defaulted, who was predicted to, and the weight of each."""
+    y_true, y_pred = column_or_1d(y_true), column_or_1d(y_pred)
+    check_consistent_length(y_true, y_pred)
+    weights = check_weights(sample_weight, len(y_true))
+    label = default_label(y_true, pos_label, weights)
+    defaulted = y_true == label
+    if not weights[defaulted].any() or not weights[~defaulted].any():
+        raise ValueError(
+            "y_true holds one class only, but error rates need both defaulters and others. "
+            "Use stratified folds, or fewer of them."
+        )
+    return defaulted, y_pred == label, weights
+
+
+def type1_error(
+    y_true: Any, y_pred: Any, *, pos_label: Any = None, sample_weight: Any = None
+) -> float:
+    """Return the share of defaulters that were missed.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (n_samples,)
+        True and predicted labels.
+    pos_label : label, optional
+        The label of default; all others count as one class. By default it is 1 or True for labels
+        of 0 and 1, a class called "default", "defaulted", "bad" or "bankrupt", and otherwise the
+        rarest class in `y_true`.
+    sample_weight : array-like of shape (n_samples,), optional
+        Frequencies of the rows.
+
+    Examples
+    --------
+    >>> type1_error([1, 1, 0, 0], [1, 0, 0, 0])
+    0.5
+    """
+    defaulted, flagged, weights = _outcomes(y_true, y_pred, pos_label, sample_weight)
+    return float(np.average(~flagged[defaulted], weights=weights[defaulted]))
+
+
+def type2_error(
+    y_true: Any, y_pred: Any, *, pos_label: Any = None, sample_weight: Any = None
+) -> float:
+    """Return the share of sound borrowers taken for defaulters; arguments as in `type1_error`."""
+    defaulted, flagged, weights = _outcomes(y_true, y_pred, pos_label, sample_weight)
+    return float(np.average(flagged[~defaulted], weights=weights[~defaulted]))
+
+
+def coda_utility(
+    y_true: Any,
+    y_pred: Any,
+    *,
+    type1_weight: float = 1.25,
+    type2_weight: float = 0.5,
+    pos_label: Any = None,
+    sample_weight: Any = None,
+) -> float:
+    """Return the hit rate less the weighted error rates: HR − 1.25·T1 − 0.5·T2 by default.
+
+    The other arguments are those of `type1_error`.
+
+    Examples
+    --------
+    >>> coda_utility([1, 1, 0, 0], [1, 0, 0, 0])
+    0.125
+    """
+    shared = {"pos_label": pos_label, "sample_weight": sample_weight}
+    return float(
+        accuracy_score(y_true, y_pred, sample_weight=sample_weight)
+        - check_number("type1_weight", type1_weight, 0) * type1_error(y_true, y_pred, **shared)
+        - check_number("type2_weight", type2_weight, 0) * type2_error(y_true, y_pred, **shared)
+    )
+
+
+# pos_label=None keeps scikit-learn from assuming that the label of default is 1.
+type1_scorer = make_scorer(type1_error, greater_is_better=False, pos_label=None)
+type2_scorer = make_scorer(type2_error, greater_is_better=False, pos_label=None)
+coda_utility_scorer = make_scorer(coda_utility, pos_label=None)

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from skcopula.copulas._elliptical import (
+    EllipticalCopula,
+    check_correlation,
+    fit_elliptical,
+    normal_to_t,
+    t_to_normal,
+)
+
+CORRELATION = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
+
+
+def scipy_logpdf(z, correlation, df):
+    if np.isinf(df):
+        return stats.multivariate_normal(cov=correlation).logpdf(z) - stats.norm.logpdf(z).sum(1)
+    x = stats.t.ppf(stats.norm.cdf(z), df)
+    return stats.multivariate_t(shape=correlation, df=df).logpdf(x) - stats.t.logpdf(x, df).sum(1)
+
+
+@pytest.mark.parametrize("df", [3.5, np.inf])
+def test_density_matches_scipy_and_marginalises_missing_values(df):
+    z = np.random.default_rng(0).normal(size=(20, 3))
+    copula = EllipticalCopula(CORRELATION, df)
+    assert_allclose(copula.logpdf_from_normal(z), scipy_logpdf(z, CORRELATION, df), atol=1e-8)
+
+    z[:, 1] = np.nan
+    z[0] = np.nan
+    expected = scipy_logpdf(z[1:, ::2], CORRELATION[::2, ::2], df)
+    assert_allclose(copula.logpdf_from_normal(z), [0, *expected], atol=1e-8)
+
+
+@pytest.mark.parametrize("df", [2, 7.5, 100])
+def test_scores_survive_the_t_scale_in_both_tails(df):
+    z = np.array([-29, -12, -1, 0, 0.01, 9, 29])
+    assert_allclose(t_to_normal(normal_to_t(z, df), df), z, atol=1e-8)
+
+
+def test_fit_recovers_the_parameters():
+    z = t_to_normal(EllipticalCopula(CORRELATION, 5).sample_latent(5000, 0), 5)
+    fitted = fit_elliptical(z, df=None)
+    assert_allclose(fitted.correlation, CORRELATION, atol=0.04)
+    assert fitted.df == pytest.approx(5, abs=1)
+
+
+def test_singular_correlation_samples_and_an_impossible_one_is_refused():
+    x = EllipticalCopula(check_correlation(np.ones((3, 3)))).sample_latent(10, 0)
+    assert_allclose(x[:, 0], x[:, 2], atol=1e-6)
+    with pytest.raises(ValueError, match="not positive semi-definite"):
+        check_correlation([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
