@@ -1,0 +1,29 @@
+"""Laws of one variable: arrays in, arrays out."""
+
+from skcopula.margins._base import Constant, Margin, Normal
+from skcopula.margins._fit import fit_margin
+from skcopula.margins._kernel import Kernel
+from skcopula.margins._mixture import Mixture
+from skcopula.margins._parametric import (
+    Exponential,
+    Gamma,
+    LogNormal,
+    Student,
+    TruncatedNormal,
+    Weibull,
+)
+
+__all__ = [
+    "Constant",
+    "Exponential",
+    "Gamma",
+    "Kernel",
+    "LogNormal",
+    "Margin",
+    "Mixture",
+    "Normal",
+    "Student",
+    "TruncatedNormal",
+    "Weibull",
+    "fit_margin",
+]

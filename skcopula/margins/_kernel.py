@@ -1,0 +1,175 @@
+"""A kernel density that survives outliers, ties and heavy tails, stored as a monotone spline.
+
+Values are first compressed by y = asinh((x − centre) / scale), so that an outlier lies a few
+units from the rest. Gaussian kernels on y widen where the data thin out. The map from y to its
+normal score is then kept as a rational-quadratic spline (Gregory and Delbourgo), which has a
+closed-form inverse and slope: the density φ(z)·dz/dx is proper whatever the spline's error.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from skcopula._typing import Floats
+from skcopula.margins._base import LOG_SQRT_2PI, Margin, Normal, mean_and_std, standardise
+
+_N_CELLS = 80
+# A value is a point mass, and gets a narrow kernel, when it is this frequent and this common.
+_ATOM_WEIGHT, _ATOM_SHARE, _ATOM_WIDTH = 10.0, 0.05, 2e-3
+_BANDWIDTH_FACTORS = 2.0 ** np.arange(-2, 2, 0.5)
+_ADAPTATIONS = (0.0, 0.5, 1.0)
+_NARROWEST = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel(Margin):
+    """A kernel density estimate, as `fit_margin("kernel", x)` returns it.
+
+    At each of the `knots`, which are values of asinh((x − `centre`) / `scale`), it holds the
+    normal score and that score's slope. Beyond the knots the score goes on in a straight line.
+    """
+
+    family: ClassVar[str] = "kernel"
+    centre: float
+    scale: float
+    knots: Floats
+    scores: Floats
+    slopes: Floats
+
+    def _pieces(self, edges: Floats, at: Floats) -> tuple[Floats, ...]:
+        """Return the corner, width, rise and end slopes of the piece around each point."""
+        k = np.searchsorted(edges[1:-1], at)
+        width, rise = np.diff(self.knots)[k], np.diff(self.scores)[k]
+        return self.knots[k], self.scores[k], width, rise, self.slopes[k], self.slopes[k + 1]
+
+    def _score_and_slope(self, y: Floats) -> tuple[Floats, Floats]:
+        inside = np.clip(y, self.knots[0], self.knots[-1])
+        knot, score, width, rise, left, right = self._pieces(self.knots, inside)
+        t, chord = (inside - knot) / width, rise / width
+        bulge = t * (1 - t)
+        divisor = chord + (left + right - 2 * chord) * bulge
+        slope = (right * t**2 + 2 * chord * bulge + left * (1 - t) ** 2) * (chord / divisor) ** 2
+        return score + rise * (chord * t**2 + left * bulge) / divisor + slope * (y - inside), slope
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        y = _compress(x, self.centre, self.scale)
+        z, slope = self._score_and_slope(y)
+        return np.log(slope) - z**2 / 2 - LOG_SQRT_2PI - np.log(np.cosh(y)) - np.log(self.scale)
+
+    def to_normal(self, x: ArrayLike) -> Floats:
+        return self._score_and_slope(_compress(x, self.centre, self.scale))[0]
+
+    def from_normal(self, z: ArrayLike) -> Floats:
+        z = np.asarray(z, dtype=np.float64)
+        inside = np.clip(z, self.scores[0], self.scores[-1])
+        knot, score, width, rise, left, right = self._pieces(self.scores, inside)
+        p, chord = (inside - score) / rise, rise / width
+        # The odds t / (1 − t) solve a quadratic; each form of its root avoids a cancellation.
+        b = left * (1 - p) - right * p
+        root = np.abs(b) + np.sqrt(b**2 + 4 * chord**2 * p * (1 - p))
+        t = np.where(
+            b > 0, 2 * chord * p / (root + 2 * chord * p), root / (root + 2 * chord * (1 - p))
+        )
+        y = knot + width * t + (z - inside) / np.where(z < inside, left, right)
+        return Normal(self.centre, self.scale).from_normal(np.sinh(np.clip(y, -700, 700)))
+
+
+def _compress(x: ArrayLike, centre: float, scale: float) -> Floats:
+    return np.arcsinh(standardise(x, centre, scale, 1e300))
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Runs of neighbouring values: their mean, variance, share of the weight, and number."""
+
+    means: Floats
+    variances: Floats
+    shares: Floats
+    counts: Floats
+
+
+def _gather(y: Floats, shares: Floats) -> _Cells:
+    """Pool sorted values into cells that are narrow both in y and in normal score."""
+    middle = (np.cumsum(shares) - shares / 2) / shares.sum()
+    z = special.ndtri(np.clip(middle, 1e-9, 1 - 1e-9))
+    label = sum(np.round((v - v[0]) / (np.ptp(v) or 1.0) * (_N_CELLS - 1)) for v in (y, z))
+    cell = np.cumsum(np.diff(label, prepend=0) > 0)
+    share = np.bincount(cell, shares).astype(np.float64)
+    means = np.bincount(cell, shares * y) / share
+    variances = np.bincount(cell, shares * (y - means[cell]) ** 2) / share
+    return _Cells(means, variances, share, np.bincount(cell).astype(np.float64))
+
+
+def _bandwidths(cells: _Cells, background: Floats) -> Floats:
+    """Return each cell's kernel width, by the likelihood of each distinct value left out.
+
+    Widths follow the distance to a cell's nearest neighbours, to a power that is chosen too.
+    """
+    n_values = cells.counts.sum()
+    distances = np.abs(cells.means[:, None] - cells.means)
+    order = np.argsort(distances, axis=1, kind="stable")
+    n_neighbours = min(1 + 0.4 * n_values**0.8, n_values)
+    rank = np.argmax(np.cumsum(cells.counts[order], axis=1) >= n_neighbours, axis=1)
+    rows = np.arange(len(order))
+    reach = distances[rows, order[rows, rank]] + np.sqrt(cells.variances) + _NARROWEST
+    typical = np.exp(np.average(np.log(reach), weights=cells.counts))
+    others = cells.shares - np.diag(cells.shares / cells.counts)
+
+    def likelihood(widths: Floats) -> float:
+        variances = widths**2 + cells.variances[:, None]
+        kernels = np.exp(-np.minimum(distances**2 / (2 * variances), 100)) / np.sqrt(variances)
+        return cells.counts @ np.log(
+            (others * kernels).sum(axis=1) / np.sqrt(2 * np.pi) + background
+        )
+
+    # A kernel narrower than its cell would leave ripples between the cells.
+    narrowest = 2 * np.sqrt(cells.variances)
+    candidates = (
+        np.maximum(factor * typical * (reach / typical) ** power, narrowest)
+        for power in _ADAPTATIONS
+        for factor in _BANDWIDTH_FACTORS
+    )
+    return max(candidates, key=likelihood)
+
+
+def _tabulate(means: Floats, widths: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the knots, normal scores and slopes of a sum of Gaussian kernels."""
+    # Each kernel asks for knots on a binary grid, so that kernels of like width share them.
+    steps = 2.0 ** np.floor(np.log2(widths))[:, None]
+    knots = np.unique((np.round(means[:, None] / steps) + np.arange(-8, 9)) * steps)
+    t = (knots[:, None] - means) / widths
+    below, above = special.ndtr(t) @ shares, special.ndtr(-t) @ shares
+    scores = np.sign(below - above) * -special.ndtri(np.minimum(below, above))
+    density = np.exp(-np.minimum(t**2, 1400) / 2) @ (shares / widths)
+    # Rounding may leave neighbours level, where the spline needs them strictly rising.
+    keep = np.abs(scores) < 8
+    keep[keep] = np.diff(np.maximum.accumulate(scores[keep]), prepend=-np.inf) > 1e-12
+    return knots[keep], scores[keep], density[keep] * np.exp(scores[keep] ** 2 / 2)
+
+
+def fit_kernel(values: Floats, weights: Floats) -> Kernel:
+    """Fit at least two distinct, ascending values with positive frequencies."""
+    centre = float(np.median(values))
+    scale = 3 * float(np.median(np.abs(values - centre)))
+    y, shares = _compress(values, centre, scale), np.maximum(weights / weights.sum(), 1e-100)
+
+    # Half an observation, spread wide, fills the gaps and carries the tails.
+    mean, std = mean_and_std(y, shares)
+    wide = Normal(mean, max(1.5 * std, np.abs(y - mean).max() / 3))
+    wide_share = 0.5 / max(weights.sum(), len(y))
+    is_atom = (weights >= _ATOM_WEIGHT) & (shares >= _ATOM_SHARE)
+    kernels = [
+        ([wide.mean], [wide.std], [wide_share]),
+        (y[is_atom], np.full(is_atom.sum(), _ATOM_WIDTH), shares[is_atom]),
+    ]
+    if not is_atom.all():
+        cells = _gather(y[~is_atom], shares[~is_atom])
+        widths = np.array([_ATOM_WIDTH])
+        if len(cells.means) > 1:
+            widths = _bandwidths(cells, wide_share * np.exp(wide.logpdf(cells.means)))
+        kernels.append((cells.means, widths, cells.shares))
+    means, widths, shares = (np.concatenate(part) for part in zip(*kernels, strict=True))
+    return Kernel(centre, scale, *_tabulate(means, widths, shares / shares.sum()))
