@@ -1,0 +1,102 @@
+"""Arithmetic on probabilities held as logits, log u − log(1 − u).
+
+One such number resolves both tails, and reflecting u is a change of sign. The functions are
+whole-array and free of branches, because NumPy's SIMD `exp` and `log` outrun a compiled loop.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from skcopula._typing import Floats
+
+# A tail probability of exp(−1e6), which a normal score reaches at 1,400. Further out, the
+# terms of a log-density grow so large that their difference is rounding error.
+MAX_LOGIT = 1e6
+# Below this, log(1 + eᵃ) and eᵃ are the same double.
+_LINEAR = -37.0
+_INNERMOST = (np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
+
+
+def softplus(a: Floats) -> Floats:
+    """log(1 + eᵃ): −log(1 − u) at the logit of u, and −log u at its negative."""
+    return np.maximum(a, 0) + np.log1p(np.exp(-np.abs(a)))
+
+
+def log_softplus(a: Floats) -> Floats:
+    """log log(1 + eᵃ), without underflow."""
+    floored = np.maximum(a, _LINEAR)
+    return np.log(softplus(floored)) + (a - floored)
+
+
+def inverse_log_softplus(s: Floats) -> Floats:
+    """log(exp(eˢ) − 1), without underflow or overflow."""
+    floored = np.maximum(s, _LINEAR)
+    x = np.exp(floored)
+    return x + np.log(-np.expm1(-x)) + (s - floored)
+
+
+def log_add(a: Floats, b: Floats) -> Floats:
+    """log(eᵃ + eᵇ), several times as fast as `np.logaddexp`; one of the two may be −inf."""
+    return np.maximum(a, b) + np.log1p(np.exp(-np.abs(a - b)))
+
+
+def log_sum(terms: Floats) -> Floats:
+    """log Σ exp over the first axis, which must hold a finite term."""
+    largest = terms.max(axis=0)
+    # The floor changes no digit, and keeps `exp` off its slow path for subnormal results.
+    return largest + np.log(np.exp(np.maximum(terms - largest, -100)).sum(axis=0))
+
+
+def log_or_minus_inf(x: Any) -> Floats:
+    """The logarithm of a coefficient that may be zero."""
+    with np.errstate(divide="ignore"):
+        return np.log(x)
+
+
+def clip_logit(logit: Floats) -> Floats:
+    return np.clip(logit, -MAX_LOGIT, MAX_LOGIT)
+
+
+def from_logs(log_u: Any, log_1mu: Any) -> Floats:
+    """Return the logits of points given as log u and log(1 − u), both of shape (n, d)."""
+    log_u, log_1mu = np.asarray(log_u, dtype=np.float64), np.asarray(log_1mu, dtype=np.float64)
+    if log_u.ndim != 2 or log_u.shape != log_1mu.shape:
+        raise ValueError(
+            "log_u and log_1mu must have one shape, (n_samples, n_dims); "
+            f"got {log_u.shape} and {log_1mu.shape}."
+        )
+    if (log_u > 0).any() or (log_1mu > 0).any():
+        raise ValueError("log_u and log_1mu are logarithms of probabilities: none can be positive.")
+    return clip_logit(log_u - log_1mu)
+
+
+def from_uniform(u: Any, n_dims: int | None = None) -> Floats:
+    """Return the logits of points (n, d) in the unit cube; 0 and 1 move one double inward."""
+    u = np.asarray(u, dtype=np.float64)
+    if u.ndim != 2 or n_dims not in (None, u.shape[1]):
+        raise ValueError(f"u must have shape (n_samples, {n_dims or 'n_dims'}); got {u.shape}.")
+    if (outside := (u < 0) | (u > 1)).any():
+        raise ValueError(
+            f"A copula takes values from 0 to 1; got {u[outside][0]:g}. "
+            "Pass each column through its distribution function first."
+        )
+    u = np.clip(u, *_INNERMOST)
+    return np.log(u) - np.log1p(-u)
+
+
+def to_uniform(logit: Floats) -> Floats:
+    """Return probabilities strictly between 0 and 1."""
+    return np.clip(np.exp(-softplus(-logit)), *_INNERMOST)
+
+
+def from_normal(z: Floats) -> Floats:
+    """Return the logits of Φ(z)."""
+    log_tail = special.log_ndtr(-np.abs(z))
+    return clip_logit(np.sign(z) * (np.log1p(-np.exp(log_tail)) - log_tail))
+
+
+def to_normal(logit: Floats) -> Floats:
+    """Return the normal scores Φ⁻¹(u)."""
+    return -np.sign(logit) * special.ndtri_exp(-softplus(np.abs(logit)))
