@@ -1,0 +1,74 @@
+"""Cells and names as text: what counts as missing, and when two names are the same."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skcopula.io._errors import FileError, listing, quote
+
+Row: TypeAlias = tuple[int, list[str]]  # the number that a spreadsheet shows, and the cells
+Cells: TypeAlias = NDArray[np.object_]
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "?", "-", "--", "–", "—", "−", "\\n"}
+    | {"#div/0!", "#n/a", "#value!", "#ref!", "#num!", "#name?", "#null!", "#n/a n/a"}
+)
+# Among words these can be categories; among numbers they cannot.
+MISSING_NUMBER = MISSING | {"none", "nil", "nm", "n/m", "n.m.", ".", ".."}
+
+
+class Stored(str):
+    """A number that a workbook stores as one, so that its point is surely a decimal point."""
+
+
+def tidy(cell: str) -> str:
+    """Drop stray spaces and invisible marks, and give each accented letter one spelling."""
+    return " ".join(re.sub("[\0\u200b\ufeff]", "", unicodedata.normalize("NFC", cell)).split())
+
+
+def fold(cell: str) -> str:
+    """Return the form in which a cell is compared with words that we know."""
+    return tidy(unicodedata.normalize("NFKC", cell)).casefold()
+
+
+def name_key(name: object) -> str:
+    """Return what is left of a name without its case and the marks between its words."""
+    return re.sub(r"[\s_.-]+", "", fold(str(name)))
+
+
+def name_words(name: str) -> list[str]:
+    """Split `firm_id`, `Firm ID` and `firmId` alike."""
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def match_names(wanted: Iterable[str], names: Sequence[str]) -> list[str]:
+    """Return the one of `names` that each wanted name means, whatever its case and spacing."""
+    by_key: dict[str, list[str]] = {}
+    for name in names:
+        by_key.setdefault(name_key(name), []).append(name)
+    found, absent = [], []
+    for name in wanted:
+        alike = by_key.get(name_key(name), [])
+        if len(alike) > 1 and name not in alike:
+            raise FileError(f"{quote(name)} could be any of the columns {listing(alike)}.")
+        if alike:
+            found.append(name if name in alike else alike[0])
+        else:
+            absent.append(name)
+    if absent:
+        close = difflib.get_close_matches(name_key(absent[0]), list(by_key), n=1, cutoff=0.75)
+        hint = f"Its columns are {listing(names)}."
+        if close and len(absent) == 1 and by_key[close[0]][0] not in found:
+            hint = f"Did you mean {quote(by_key[close[0]][0])}?"
+        raise FileError(f"The file has no column {listing(absent)}. {hint}")
+    return found
+
+
+def as_list(names: Sequence[str]) -> list[str]:
+    """Take one name as a list of one, not as its letters."""
+    return [names] if isinstance(names, str) else [str(name) for name in names]

@@ -1,0 +1,184 @@
+"""What each column holds, and its conversion from cells."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from skcopula._typing import Floats, Ints
+from skcopula.io._cells import MISSING, MISSING_NUMBER, Cells, fold, name_words, tidy
+from skcopula.io._dates import day_comes_first, is_date, parse_date, parse_date_number
+from skcopula.io._errors import FileError, quote
+from skcopula.io._numbers import Number, decimal_mark, is_number, parse_number, parse_plain
+
+Kind = Literal["number", "date", "text", "verbatim"]
+
+_PARTY = "firm|company|borrower|obligor|customer|client|issuer|counterparty|entity"
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|identifier|uuid|key|iban|isin|cusip|lei|cik|gvkey|permno|ticker|symbol|name)|id .*"
+    rf"|({_PARTY})|({_PARTY}|account|loan|contract|application|case|row|tax|registration)"
+    r" ?(id|no|nr|num|number|code|ref|name)"
+)
+
+
+def names_an_identifier(name: str) -> bool:
+    """Tell whether a name, such as `firm_id` or `Account No`, is an identifier's."""
+    return bool(_IDENTIFIER.fullmatch(" ".join(name_words(name))))
+
+
+def names_a_date(name: str) -> bool:
+    """Tell whether a name, such as `report_date` or `As of`, is a date's."""
+    pattern = r"(.* )?(date|datum)|date( of .*)?|as ?of|period( end(ing|ed)?)?"
+    words = " ".join(name_words(name))
+    return bool(re.fullmatch(pattern, words)) and not words.endswith("to date")
+
+
+@dataclass
+class Column:
+    """How one column is read. What is still None is settled by the first cells that show it."""
+
+    name: str
+    kind: Kind | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    missing: Collection[str] = ()
+    period_end: bool = False
+
+    def learn(self, cells: Cells) -> None:
+        """Settle the kind, the decimal mark and the order of day and month, if the cells can."""
+        if self.kind is None:
+            self.kind = self._infer_kind(cells)
+        if self.kind == "number" and self.decimal is None:
+            self.decimal = decimal_mark(cells)
+        if self.kind == "date" and self.dayfirst is None:
+            self.dayfirst = day_comes_first(pd.unique(cells))
+
+    def _infer_kind(self, cells: Cells) -> Kind | None:
+        counts = pd.Series(cells, dtype=object).value_counts(sort=False)
+        sample = counts.iloc[:: len(counts) // 200 + 1]
+        gaps = MISSING_NUMBER.union(self.missing)
+        found = {cell: n for cell, n in sample.items() if fold(cell) not in gaps}
+        if not found:
+            return "text" if any(fold(cell) in ("none", "nil") for cell in sample.index) else None
+        if names_a_date(self.name) and _prevails(found, parse_date_number):
+            return "date"
+        if _prevails(found, is_number):
+            # Leading zeros, or more digits than a float holds, make a code.
+            is_code = re.search(r"(?m)^(0\d+|\d{17,})$", "\n".join(counts.index))
+            return "text" if is_code and not any("." in c or "," in c for c in found) else "number"
+        return "date" if _prevails(found, is_date) else "text"
+
+    def convert(self, cells: Cells, rows: Ints) -> np.ndarray:
+        """Return the values of the cells, or refuse the first that does not fit, by its row."""
+        if self.kind == "verbatim":
+            return np.array([str.strip(cell) or None for cell in cells], dtype=object)
+        if self.kind is None:
+            return np.full(len(cells), np.nan)
+        if self.kind == "number" and (plain := self._plain_numbers(cells)) is not None:
+            return plain
+        codes, distinct = pd.factorize(cells)
+        first_rows = rows[np.unique(codes, return_index=True)[1]]
+        found = [("" if self.missing and fold(c) in self.missing else c) for c in distinct]
+        if self.kind == "text":
+            words = [None if fold(cell) in MISSING else tidy(cell) for cell in found]
+            return np.array(words, dtype=object)[codes]
+        if self.kind == "date":
+            dates = [self._date(cell, row) for cell, row in zip(found, first_rows, strict=True)]
+            return np.array(dates, dtype="datetime64[us]")[codes]
+        numbers = [self._number(cell, row) for cell, row in zip(found, first_rows, strict=True)]
+        self._check_units(numbers, found, first_rows)
+        return np.array([number.value for number in numbers])[codes]
+
+    def _plain_numbers(self, cells: Cells) -> Floats | None:
+        return None if any(map(is_number, self.missing)) else parse_plain(cells, self.decimal)
+
+    def _number(self, cell: str, row: int) -> Number:
+        readings = [n for mark in self.decimal or ".," if (n := parse_number(cell, mark))]
+        if not readings and is_number(cell):
+            mark = "point" if self.decimal == "." else "comma"
+            self._refuse(row, cell, f"is not a number with a decimal {mark}, as the others are")
+        if not readings:
+            self._refuse_stray(row, cell, "a number")
+        if abs(readings[0].value - readings[-1].value) > 0:
+            self._refuse(
+                row,
+                cell,
+                f"is {readings[0].value:g} or {readings[-1].value:g}, and nothing in the file "
+                'says which: pass decimal="." or decimal=","',
+            )
+        return readings[0]
+
+    def _check_units(self, numbers: list[Number], cells: list[str], rows: Ints) -> None:
+        first_with = {numbers[i].unit: i for i in reversed(range(len(numbers)))}
+        signs = [unit for unit in first_with if unit]
+        # 5% fits beside 0.04, but beside 4 one of the two is off by a hundred.
+        bare = (i for i, n in enumerate(numbers) if not n.unit and abs(n.value) > 1)
+        other = first_with[signs[1]] if len(signs) > 1 else None
+        if signs == ["%"]:
+            other = next(bare, None)
+        if other is not None:
+            one, other = sorted((first_with[signs[0]], other))
+            cause = f"is in another unit than {quote(cells[one])} in row {rows[one]}"
+            self._refuse(rows[other], cells[other], f"{cause}. Write them alike")
+
+    def _date(self, cell: str, row: int) -> datetime | None:
+        if fold(cell) in MISSING_NUMBER:
+            return None
+        orders = (True, False) if self.dayfirst is None else (self.dayfirst,)
+        readings = [d for first in orders if (d := parse_date(cell, first, end=self.period_end))]
+        if len(set(readings)) > 1:
+            self._refuse(
+                row,
+                cell,
+                f"is {readings[0]:%d %B} or {readings[1]:%d %B}, and nothing in the file says "
+                "which: pass dayfirst=True or dayfirst=False",
+            )
+        if not readings and is_date(cell):
+            first = "day" if self.dayfirst else "month"
+            self._refuse(row, cell, f"is not a date with the {first} first, as the others are")
+        date = readings[0] if readings else parse_date_number(cell)
+        return date or self._refuse_stray(row, cell, "a date")
+
+    def _refuse_stray(self, row: int, cell: str, expected: str) -> NoReturn:
+        self._refuse(
+            row,
+            cell,
+            f"is not {expected}. Correct it, or pass missing=[{quote(tidy(cell))}] to read it as "
+            f"missing, or text=[{quote(self.name)}] to read the column as categories",
+        )
+
+    def _refuse(self, row: int, cell: str, cause: str) -> NoReturn:
+        raise FileError(f"Row {row}, column {quote(self.name)}: {quote(cell)} {cause}.")
+
+
+def _prevails(counts: dict[str, int], test: Callable[[str], Any]) -> bool:
+    """Tell whether half the cells pass a test, or more than half the distinct cells do."""
+    passing = [count for cell, count in counts.items() if test(cell)]
+    return 2 * sum(passing) >= sum(counts.values()) or 2 * len(passing) > len(counts)
+
+
+def settle(
+    columns: Sequence[Column], cells: Sequence[Cells], others: Iterable[str], separator: str | None
+) -> None:
+    """Let each column learn from its cells, then from the other columns, then from `others`."""
+    for column, own in zip(columns, cells, strict=True):
+        column.learn(own)
+    for convention in ("decimal", "dayfirst"):
+        proven = {getattr(column, convention) for column in columns} - {None}
+        if len(proven) == 1:
+            for column in columns:
+                setattr(column, convention, *proven)
+    doubtful = [
+        (column, marks[0])
+        for column, own in zip(columns, cells, strict=True)
+        if column.kind == "number" and column.decimal is None
+        if (marks := re.search("[.,]", "".join(own)))
+    ]
+    elsewhere = decimal_mark(others) if doubtful else None
+    for column, mark in doubtful:
+        # Where commas separate the cells, 1.234 is what it seems.
+        column.decimal = elsewhere or ("." if (separator, mark) == (",", ".") else None)

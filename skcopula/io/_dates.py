@@ -1,0 +1,110 @@
+"""Dates and periods as people write them."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from skcopula.io._cells import fold
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_YEAR, _ANY_YEAR = r"(?P<y>[12]\d{3})", r"'?(?P<y>[12]\d{3}|\d\d)"
+_DAY, _NAME, _GAP = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<name>[a-z]{3,9})", r"[-/., ]{0,2}"
+_CLOCK = re.compile(
+    r"[t ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$"
+)
+_EITHER_ORDER = re.compile(rf"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?{_ANY_YEAR}")
+_SPELLINGS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_YEAR}[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
+        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}[-/., ]{{1,2}}{_ANY_YEAR}",
+        rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}",
+        rf"{_NAME}{_GAP}{_ANY_YEAR}",
+        rf"{_YEAR}{_GAP}{_NAME}",
+        rf"{_YEAR}(?:[-/]|-?m)(?P<m>\d\d?)",
+        rf"(?P<m>\d\d?)[-/]{_YEAR}",
+        rf"(?:fy ?)?{_YEAR}[-/:. ]?(?P<part>[qh])(?P<n>[1-4])",
+        rf"(?P<part>[qh])(?P<n>[1-4])(?:[-/ ]|(?=\d{{4}}|'))(?:fy ?)?{_ANY_YEAR}",
+        rf"(?P<n>[1-4])(?P<part>[qh])[-/ ]?{_ANY_YEAR}",
+        rf"fy ?{_ANY_YEAR}",
+    )
+]
+
+
+def parse_date(cell: str, dayfirst: bool, *, end: bool = False) -> datetime | None:
+    """Return the date in a cell, or None.
+
+    A month, quarter, half or fiscal year gives its first day, or with `end` its last.
+    A time zone is dropped: the date stays the one that was written.
+    """
+    text, clock = _split_clock(fold(cell))
+    if match := _EITHER_ORDER.fullmatch(text):
+        day, month = (match["a"], match["b"]) if dayfirst else (match["b"], match["a"])
+        parts = {"y": match["y"], "m": month, "d": day}
+    elif match := next(filter(None, (form.fullmatch(text) for form in _SPELLINGS)), None):
+        parts = match.groupdict()
+    else:
+        return None
+    try:
+        return _build(parts, end) + clock
+    except ValueError:
+        return None
+
+
+def _split_clock(text: str) -> tuple[str, timedelta]:
+    if not (match := _CLOCK.search(text)):
+        return text, timedelta()
+    hours = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
+    clock = timedelta(hours=hours, minutes=int(match[2]), seconds=float(match[3] or 0))
+    return text[: match.start()].rstrip(", "), clock
+
+
+def _build(parts: dict[str, str], end: bool) -> datetime:
+    year = int(parts["y"])
+    if year < 100:
+        year += 1900 if year >= 69 else 2000  # the POSIX rule
+    month, span = 1, 12
+    if "name" in parts:
+        month, span = [name.startswith(parts["name"]) for name in _MONTHS].index(True) + 1, 1
+    elif "m" in parts:
+        month, span = int(parts["m"]), 1
+    elif "part" in parts:
+        span = 3 if parts["part"] == "q" else 6
+        month = (int(parts["n"]) - 1) * span + 1
+    start = datetime(year, month, int(parts.get("d", 1)))
+    if "d" in parts or not end:
+        return start
+    years, months = divmod(month - 1 + span, 12)
+    return datetime(year + years, months + 1, 1) - timedelta(days=1)
+
+
+def parse_date_number(cell: str) -> datetime | None:
+    """Read 20071231, 200712 or a spreadsheet's day count, for a cell known to be a date."""
+    text = fold(cell)
+    if re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
+        return parse_date(f"{text[:4]}-{text[4:6]}-{text[6:] or 1}", dayfirst=False)
+    if re.fullmatch(r"[2-6]\d{4}(\.0+)?", text):
+        return datetime(1899, 12, 30) + timedelta(days=float(text))
+    return None
+
+
+def is_date(cell: str) -> bool:
+    """Tell whether a cell is a date with the day or with the month first."""
+    return bool(parse_date(cell, True) or parse_date(cell, False))
+
+
+def day_comes_first(cells: Iterable[str]) -> bool | None:
+    """Return what the cells prove, as `31/01/2024` does and `01/02/2024` does not."""
+    dotted = None
+    for cell in cells:
+        if match := _EITHER_ORDER.match(fold(cell)):
+            day_first, month_first = parse_date(cell, True), parse_date(cell, False)
+            if bool(day_first) != bool(month_first):
+                return bool(day_first)
+            if match["mark"] == ".":
+                dotted = True  # no country writes the month first with points
+    return dotted

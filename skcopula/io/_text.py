@@ -1,0 +1,165 @@
+"""From the bytes of a text file to rows of cells: compression, encoding and separator."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, cast
+
+from skcopula.io import _errors
+from skcopula.io._cells import Row
+from skcopula.io._errors import FileError, check_limit, quote, require, warn
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 932, 949, 950)] + ["gbk"]
+_SEPARATORS = "\t;|,"  # a comma is the likeliest to be part of a value, so it loses a tie
+
+
+@contextmanager
+def _open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(b"\x1f\x8b"):
+            yield file
+            return
+        try:
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=file))
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise FileError(f"The compressed file is damaged or cut short: {error}.") from None
+
+
+@contextmanager
+def open_text(path: Path, encoding: str | None, streamed: bool = False) -> Iterator[IO[str]]:
+    """Open a file, gzipped or not, in the encoding that it marks or most likely has."""
+    head, foreign = _survey(path, streamed)
+    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    encoding = marked or encoding or _guess_encoding(head, foreign)
+    with _open_bytes(path) as file:
+        try:
+            text = io.TextIOWrapper(file, encoding, newline="")
+        except LookupError:
+            raise FileError(f"{quote(encoding)} is not the name of an encoding.") from None
+        try:
+            with text:
+                yield text
+        except UnicodeError as error:
+            raise FileError(
+                f"The file is not valid {encoding} ({getattr(error, 'reason', error)}). "
+                'Save it as UTF-8, or pass encoding="NAME".'
+            ) from None
+
+
+def _survey(path: Path, streamed: bool) -> tuple[bytes, bytes]:
+    """Check the limits; return the first bytes, and some lines that are not UTF-8."""
+    size, head, foreign = 0, b"", b""
+    with _open_bytes(path) as file:
+        while block := file.read(_errors.MAX_LINE_BYTES + 1):
+            if b"\n" not in block and b"\r" not in block:
+                check_limit(len(block), _errors.MAX_LINE_BYTES, "bytes in one line")
+            block += _rest_of_character(file, block)
+            head, size = head or block[:4096], size + len(block)
+            if not streamed:
+                check_limit(size, _errors.MAX_BYTES, "bytes after decompression")
+            if not (foreign or block.isascii() or _is_utf8(block)):
+                lines = (line for line in block.splitlines() if not line.isascii())
+                foreign = b"\n".join(lines)
+    return head, foreign
+
+
+def _rest_of_character(file: IO[bytes], block: bytes) -> bytes:
+    decoder = codecs.getincrementaldecoder("utf-8")("ignore")
+    decoder.decode(block[-3:])
+    rest = b""
+    while decoder.getstate()[0] and len(rest) < 3 and (byte := file.read(1)):
+        decoder.decode(byte)
+        rest += byte
+    return rest
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guess_encoding(head: bytes, foreign: bytes) -> str:
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) / 20:
+        raise FileError("The file is not CSV, TSV, ARFF, Excel or Parquet: it holds binary data.")
+    if not foreign:
+        return "utf-8"
+    words = re.findall(rb"[A-Za-z\x80-\xff]+", foreign[:200_000])
+    words = [word for word in words if not word.isascii()]
+    if sum(map(_is_utf8, words)) >= len(words) / 2:
+        stray = next(line for line in foreign.splitlines() if not _is_utf8(line))
+        raise FileError(
+            f"The file mixes UTF-8 with another encoding in {quote(stray.decode(errors='replace'))}"
+            '. Retype that line, or pass encoding="NAME".'
+        )
+    encoding = _likeliest_code_page(b" ".join(dict.fromkeys(words)))
+    warn(
+        f"The file is not UTF-8 and was read as {encoding}, which gives "
+        f'{quote(words[0].decode(encoding, "replace"))}. If that is wrong, pass encoding="NAME".'
+    )
+    return encoding
+
+
+def _likeliest_code_page(words: bytes) -> str:
+    # Western text has lone accented letters, and none of the signs that the
+    # letters of Central Europe turn into; statistics on so few letters often miss it.
+    unwestern = rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbe][a-z]"
+    if not re.search(unwestern, words):
+        return "cp1252"
+    normalizer = require("charset_normalizer", "Guessing a code page")
+    best = normalizer.from_bytes(words, cp_isolation=_CODE_PAGES, threshold=0.5).best()
+    if best is None:
+        raise FileError('The encoding of the file is unclear: pass encoding="NAME".')
+    return str(best.encoding)
+
+
+def split_lines(lines: Iterable[str], separator: str | None) -> tuple[str, Iterator[Row]]:
+    """Return the separator, given or found, and the rows that it makes of the lines."""
+    lines = iter(lines)
+    head = list(islice(lines, 200))
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE)):
+        separator, head[0] = separator or declared[1], "\n"
+    separator = separator or max(_SEPARATORS, key=lambda mark: _regularity(head, mark))
+    if len(separator) != 1 or separator in '"\r\n':
+        raise FileError(f"The separator must be one character; got {quote(separator)}.")
+    return separator, _rows(chain(head, lines), separator)
+
+
+def _regularity(lines: list[str], separator: str) -> float:
+    """Count the lines that a separator splits into the same number of cells."""
+    unquoted = re.sub(r'"[^"]*"', "x", "".join(lines))
+    counts = Counter(line.count(separator) for line in unquoted.splitlines() if separator in line)
+    return max(counts.values(), default=0.5 * (separator == ","))
+
+
+def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, start=1):
+            yield number, cells
+    except csv.Error as error:
+        raise FileError(
+            f"Row {number + 1} has a stray or unclosed quotation mark, or too long a cell "
+            f"({error})."
+        ) from None
