@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._random import as_generator
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_choice, check_weights
 from skcopula.margins._base import Constant, Margin, Normal, mean_and_std
 from skcopula.margins._kernel import fit_kernel
+from skcopula.margins._mixture_fit import MixtureModel, fit_mixture
 from skcopula.margins._parametric import check_families, fit_parametric
 
-KINDS = ("normal", "parametric", "kernel")
+KINDS = ("normal", "parametric", "kernel", "mixture")
 
 
 def tally(x: Any, sample_weight: Any = None) -> tuple[Floats, Floats]:
@@ -96,4 +98,6 @@ def fit_margin(
         return fit_degenerate(values, pooled)
     if kind == "kernel":
         return fit_kernel(values, weights)
+    if kind == "mixture":
+        return fit_mixture(values, weights, MixtureModel(), as_generator(random_state)).law
     return fit_parametric(values, weights, ["normal"] if kind == "normal" else names)

@@ -15,6 +15,7 @@ from scipy import special
 
 from skcopula._typing import Floats
 from skcopula.margins._base import LOG_SQRT_2PI, Margin, Normal, mean_and_std, standardise
+from skcopula.margins._cells import Cells, gather
 
 _N_CELLS = 80
 # A value is a point mass, and gets a narrow kernel, when it is this frequent and this common.
@@ -81,29 +82,7 @@ def _compress(x: ArrayLike, centre: float, scale: float) -> Floats:
     return np.arcsinh(standardise(x, centre, scale, 1e300))
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """Runs of neighbouring values: their mean, variance, share of the weight, and number."""
-
-    means: Floats
-    variances: Floats
-    shares: Floats
-    counts: Floats
-
-
-def _gather(y: Floats, shares: Floats) -> _Cells:
-    """Pool sorted values into cells that are narrow both in y and in normal score."""
-    middle = (np.cumsum(shares) - shares / 2) / shares.sum()
-    z = special.ndtri(np.clip(middle, 1e-9, 1 - 1e-9))
-    label = sum(np.round((v - v[0]) / (np.ptp(v) or 1.0) * (_N_CELLS - 1)) for v in (y, z))
-    cell = np.cumsum(np.diff(label, prepend=0) > 0)
-    share = np.bincount(cell, shares).astype(np.float64)
-    means = np.bincount(cell, shares * y) / share
-    variances = np.bincount(cell, shares * (y - means[cell]) ** 2) / share
-    return _Cells(means, variances, share, np.bincount(cell).astype(np.float64))
-
-
-def _bandwidths(cells: _Cells, background: Floats) -> Floats:
+def _bandwidths(cells: Cells, background: Floats) -> Floats:
     """Return each cell's kernel width, by the likelihood of each distinct value left out.
 
     Widths follow the distance to a cell's nearest neighbours, to a power that is chosen too.
@@ -135,7 +114,7 @@ def _bandwidths(cells: _Cells, background: Floats) -> Floats:
     return max(candidates, key=likelihood)
 
 
-def _tabulate(means: Floats, widths: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
+def tabulate(means: Floats, widths: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the knots, normal scores and slopes of a sum of Gaussian kernels."""
     # Each kernel asks for knots on a binary grid, so that kernels of like width share them.
     steps = 2.0 ** np.floor(np.log2(widths))[:, None]
@@ -166,10 +145,10 @@ def fit_kernel(values: Floats, weights: Floats) -> Kernel:
         (y[is_atom], np.full(is_atom.sum(), _ATOM_WIDTH), shares[is_atom]),
     ]
     if not is_atom.all():
-        cells = _gather(y[~is_atom], shares[~is_atom])
+        cells = gather(y[~is_atom], shares[~is_atom], _N_CELLS)
         widths = np.array([_ATOM_WIDTH])
         if len(cells.means) > 1:
             widths = _bandwidths(cells, wide_share * np.exp(wide.logpdf(cells.means)))
         kernels.append((cells.means, widths, cells.shares))
     means, widths, shares = (np.concatenate(part) for part in zip(*kernels, strict=True))
-    return Kernel(centre, scale, *_tabulate(means, widths, shares / shares.sum()))
+    return Kernel(centre, scale, *tabulate(means, widths, shares / shares.sum()))

@@ -7,7 +7,7 @@ from scipy import stats
 
 from skcopula.margins import fit_margin
 
-KINDS = ["normal", "parametric", "kernel"]
+KINDS = ["normal", "parametric", "kernel", "mixture"]
 TRUTHS = {
     "normal": stats.norm(-1, 2),
     "exponential": stats.expon(scale=3),

@@ -1,0 +1,53 @@
+"""The evidence of a normal mixture, by sequential Monte Carlo.
+
+The evidence is the product of each value's predictive density given those before it. The
+particles start from the symmetric prior, so label switching needs no correction.
+"""
+
+import numpy as np
+from scipy import special, stats
+
+from skcopula._typing import Floats, Ints
+
+_N_PARTICLES = 3000
+
+
+def _spread_order(n_values: int) -> Ints:
+    """Order ascending values so that each prefix resembles the whole, the extremes first."""
+    keys = np.arange(n_values) * (np.sqrt(5) - 1) / 2 % 1
+    ranks = np.argsort(np.argsort(keys))
+    return np.argsort(np.concatenate([[-2], ranks[1:-1], [-1]]))
+
+
+def log_evidence(
+    y: Floats, mass: Floats, prior: Floats, equal_variance: bool, rng: np.random.Generator
+) -> float:
+    """Return log p(y) for ascending values, under a prior (5, K) with equal columns."""
+    from skcopula.margins._gibbs import absorb, refresh
+
+    order = _spread_order(len(y))
+    y, mass = y[order], mass[order]
+    # The particles follow a heavier-tailed prior on a shared variance, so that some are wide
+    # enough for too few components. Their final weights undo the change.
+    nu, s = prior[3:, 0]
+    loose_nu = nu / 4 if equal_variance else nu
+    loose = prior.copy()
+    loose[3] = loose_nu
+    states = np.zeros((_N_PARTICLES, 3, prior.shape[1]))
+    chi_squares = rng.chisquare(loose_nu, (_N_PARTICLES, 1 if equal_variance else prior.shape[1]))
+    states[:, 2] = loose_nu * s / np.maximum(chi_squares, 1e-30)
+    tallies, log_weights = np.zeros_like(states), np.zeros(_N_PARTICLES)
+
+    for seen in range(1, len(y) + 1):
+        log_weights += absorb(y[seen - 1], mass[seen - 1], states, tallies, loose, rng)
+        weights = np.exp(log_weights - log_weights.max())
+        if weights.sum() ** 2 < 0.7 * _N_PARTICLES * (weights**2).sum():
+            ladder = (np.arange(_N_PARTICLES) + rng.random()) * weights.mean()
+            survivors = np.searchsorted(np.cumsum(weights)[:-1], ladder)
+            states, tallies = states[survivors], tallies[survivors]
+            log_weights[:] = log_weights.max() + np.log(weights.mean())
+            refresh(y[:seen], mass[:seen], states, tallies, loose, equal_variance, False, rng)
+
+    for sign, df in ((1, nu), (-1, loose_nu)):
+        log_weights += sign * stats.invgamma.logpdf(states[:, 2, 0], df / 2, scale=df * s / 2)
+    return float(special.logsumexp(log_weights) - np.log(_N_PARTICLES))

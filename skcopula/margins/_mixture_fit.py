@@ -1,0 +1,193 @@
+"""Fitting one column's mixture: its prior, the choice of method, and the way back to its units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from skcopula._typing import Floats
+from skcopula.margins._base import Margin, Normal
+from skcopula.margins._cells import Cells, gather
+from skcopula.margins._em import expect, fit_em, normal_log_joint
+from skcopula.margins._evidence import log_evidence
+from skcopula.margins._mixture import Mixture
+from skcopula.margins._parametric import Gamma, LogNormal
+
+PRIOR_KEYS = ("alpha", "b", "B", "nu", "S")
+GIBBS_ROWS = 2000
+MAX_GIBBS_ROWS = 10_000_000
+_N_CELLS = 1000
+# Ctrl-C is heard between calls of compiled code, so each call allocates about this many values.
+_BATCH = 10_000_000
+
+
+@dataclass(frozen=True)
+class MixtureModel:
+    """What to fit, and how; the defaults are those of Dalla Valle et al."""
+
+    n_components: int = 2
+    family: str = "normal"
+    method: str = "auto"
+    equal_variance: bool = True
+    prior: Mapping[str, Any] = field(default_factory=dict)
+    n_iter: int = 4000
+    burn_in: int = 1000
+    n_chains: int = 1
+
+
+@dataclass(frozen=True)
+class MixtureFit:
+    """A column's law, with its estimate (3, K) and any posterior draws (chains, draws, 3, K).
+
+    The three rows are weights, means and standard deviations.
+    """
+
+    law: Margin
+    estimate: Floats
+    draws: Floats | None = None
+    log_evidence: Floats | None = None
+
+
+def mixture_law(family: str, weights: Floats, means: Floats, stds: Floats) -> Mixture:
+    """Return the law with these parameters; a log-normal's are those of the logarithm."""
+
+    def component(mean: float, std: float) -> Margin:
+        if family == "gamma":
+            return Gamma((mean / std) ** 2, std * (std / mean))
+        return Normal(mean, std) if family == "normal" else LogNormal(std, float(np.exp(mean)))
+
+    components = map(component, means.tolist(), stds.tolist())
+    return Mixture(tuple((weights / weights.sum()).tolist()), tuple(components))
+
+
+class _Column:
+    """A column on the scale on which it is fitted: centred, and of unit range."""
+
+    def __init__(self, values: Floats, weights: Floats, model: MixtureModel) -> None:
+        self.model, self.weights = model, weights
+        is_normal = model.family == "normal"
+        if not is_normal and values[0] <= 0:
+            raise ValueError(
+                f"family={model.family!r} needs positive values, but one is {values[0]:g}. "
+                "Use family='normal'."
+            )
+        x = values if is_normal else np.log(values)
+        self.centre, self.unit = x[len(x) // 2], x[-1] - x[0]
+        self.y = (x - self.centre) / self.unit
+        self.log_jacobian = -weights.sum() * np.log(self.unit) - (0 if is_normal else weights @ x)
+        self.cells = Cells(self.y, np.zeros(len(x)), weights, np.ones(len(x)))
+        if len(x) > 2 * _N_CELLS:
+            self.cells = gather(self.y, weights, _N_CELLS)
+        is_small = weights.sum() <= GIBBS_ROWS and model.family != "gamma"
+        self.uses_gibbs = model.method == "gibbs" or (model.method == "auto" and is_small)
+
+    def prior(self, n_components: int) -> Floats:
+        """Return α, b, B, ν and S for each component, (5, K).
+
+        By default the means may lie anywhere over the range (Richardson and Green). The variance
+        is anchored by the usual step between deciles, which a gap between modes does not inflate.
+        """
+        deciles = np.interp(np.linspace(0, len(self.y) - 1, 11), np.arange(len(self.y)), self.y)
+        step = max(np.sort(np.diff(deciles))[5], 1e-12)
+        prior = np.repeat([[1], [self.y[0] + 0.5], [1], [2], [step**2]], n_components, axis=1)
+        for name, given in self.model.prior.items():
+            value = np.asarray(given, dtype=np.float64)
+            if name == "b":
+                value = (value - self.centre) / self.unit
+            prior[PRIOR_KEYS.index(name)] = value / self.unit / self.unit if name in "BS" else value
+        return prior
+
+    def rows(self) -> tuple[Floats, Floats]:
+        """Return each value as often as it occurred, and the mass of each copy."""
+        if self.weights.sum() > MAX_GIBBS_ROWS:
+            raise ValueError(
+                f"Gibbs sampling is limited to {MAX_GIBBS_ROWS:,} rows, counting sample_weight; "
+                f"got {self.weights.sum():,.0f}. Use method='em'."
+            )
+        copies = np.ceil(self.weights).astype(int)
+        return np.repeat(self.y, copies), np.repeat(self.weights / copies, copies)
+
+    def em(self, prior: Floats, max_steps: int = 1000) -> tuple[Floats, float]:
+        gamma_unit = self.unit if self.model.family == "gamma" else None
+        return fit_em(self.cells, prior, self.model.equal_variance, gamma_unit, max_steps)
+
+    def in_units(self, states: Floats) -> Floats:
+        """Turn states (..., 3, K) into weights, means and standard deviations of the data."""
+        means = self.centre + self.unit * states[..., 1, :]
+        stds = self.unit * np.sqrt(states[..., 2, :])
+        if self.model.family == "gamma":
+            means, stds = np.exp(means), np.exp(means) * stds
+        return np.stack([states[..., 0, :], means, stds], axis=-2)
+
+
+def _sample_posterior(column: _Column, prior: Floats, rng: np.random.Generator) -> Floats:
+    """Return the draws after burn-in, (chains, draws, 3, K), with means ascending."""
+    from skcopula.margins._gibbs import run_chain
+
+    model, (y, mass) = column.model, column.rows()
+    # Under a prior that treats the components alike, sorting each draw is the ordered posterior.
+    ordered = bool(np.ptp(prior, axis=1).any())
+    start = column.em(prior, max_steps=3)[0]
+    batch = max(_BATCH // len(y), 1)
+    chains = []
+    for chain in range(model.n_chains):
+        state = np.array(start, order="C")
+        if chain:  # Later chains start apart, so that R-hat can tell of a second mode.
+            state[0], state[1] = 1 / prior.shape[1], np.sort(rng.choice(y, prior.shape[1]))
+        sizes = np.diff([*range(0, model.n_iter, batch), model.n_iter])
+        runs = [
+            run_chain(y, mass, state, prior, model.equal_variance, ordered, n, rng) for n in sizes
+        ]
+        chains.append(np.concatenate(runs)[model.burn_in :])
+    draws = np.array(chains)
+    switched = (np.diff(draws[:, :, 1]) < 0).any(axis=-1)
+    order = np.argsort(draws[switched][:, 1:2], axis=-1)
+    draws[switched] = np.take_along_axis(draws[switched], order, axis=-1)
+    return draws
+
+
+def _describes_data(column: _Column, mean: Floats, draws: Floats) -> bool:
+    """Tell whether the posterior mean fits the data better than most single draws.
+
+    It does not when components overlap or empty, since it then averages unlike mixtures.
+    """
+    draws = draws.reshape(-1, *mean.shape)
+    states = np.concatenate([[mean], draws[:: max(len(draws) // 30, 1)]])
+    log_likelihoods = expect(column.cells, normal_log_joint(column.cells, states))[1]
+    return bool(log_likelihoods[0] >= np.quantile(log_likelihoods[1:], 0.75))
+
+
+def fit_mixture(
+    values: Floats, weights: Floats, model: MixtureModel, rng: np.random.Generator
+) -> MixtureFit:
+    """Fit at least two distinct, ascending values with positive frequencies."""
+    column = _Column(values, weights, model)
+    prior = column.prior(model.n_components)
+    if not column.uses_gibbs:
+        estimate = column.in_units(column.em(prior)[0])
+        return MixtureFit(mixture_law(model.family, *estimate), estimate)
+    draws = _sample_posterior(column, prior, rng)
+    mean = draws.mean(axis=(0, 1))
+    plugged = mean if _describes_data(column, mean, draws) else column.em(prior)[0]
+    law = mixture_law(model.family, *column.in_units(plugged))
+    return MixtureFit(law, column.in_units(mean), column.in_units(draws))
+
+
+def select_mixture(
+    values: Floats, weights: Floats, model: MixtureModel, rng: np.random.Generator
+) -> MixtureFit:
+    """Fit the number of components, up to the model's, that has the greatest evidence."""
+    column = _Column(values, weights, model)
+
+    def evidence(n_components: int) -> float:
+        prior = column.prior(n_components)
+        if column.uses_gibbs:
+            return log_evidence(*column.rows(), prior, model.equal_variance, rng)
+        n_parameters = 2 * n_components if model.equal_variance else 3 * n_components - 1
+        return column.em(prior)[1] - n_parameters / 2 * np.log(weights.sum())  # −BIC / 2
+
+    evidences = np.array([evidence(count + 1) for count in range(model.n_components)])
+    best = replace(model, n_components=int(evidences.argmax()) + 1)
+    fit = fit_mixture(values, weights, best, rng)
+    return replace(fit, log_evidence=evidences + column.log_jacobian)
