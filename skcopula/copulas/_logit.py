@@ -59,12 +59,12 @@ def clip_logit(logit: Floats) -> Floats:
     return np.clip(logit, -MAX_LOGIT, MAX_LOGIT)
 
 
-def from_logs(log_u: Any, log_1mu: Any) -> Floats:
+def from_logs(log_u: Any, log_1mu: Any, n_dims: int | None = None) -> Floats:
     """Return the logits of points given as log u and log(1 − u), both of shape (n, d)."""
     log_u, log_1mu = np.asarray(log_u, dtype=np.float64), np.asarray(log_1mu, dtype=np.float64)
-    if log_u.ndim != 2 or log_u.shape != log_1mu.shape:
+    if log_u.ndim != 2 or log_u.shape != log_1mu.shape or n_dims not in (None, log_u.shape[1]):
         raise ValueError(
-            "log_u and log_1mu must have one shape, (n_samples, n_dims); "
+            f"log_u and log_1mu must have one shape, (n_samples, {n_dims or 'n_dims'}); "
             f"got {log_u.shape} and {log_1mu.shape}."
         )
     if (log_u > 0).any() or (log_1mu > 0).any():

@@ -1,0 +1,379 @@
+"""A joint density made of margins and a D-vine copula."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+from sklearn.base import BaseEstimator, DensityMixin, clone
+from sklearn.utils import Tags, gen_batches
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skcopula._parallel import run_tasks
+from skcopula._random import as_generator, spawn_seeds
+from skcopula._typing import Floats, Seed
+from skcopula._validation import (
+    all_or_nothing,
+    check_choice,
+    check_integer,
+    check_number,
+    check_weights,
+)
+from skcopula.copulas import DVine, fit_dvine
+from skcopula.copulas._archimedean import MAX_SAMPLE_CELLS
+from skcopula.copulas._dvine import check_order, warn_if_few_effective
+from skcopula.copulas._dvine_fit import check_rules, check_width, count_trees
+from skcopula.copulas._logit import from_normal, from_uniform, to_normal, to_uniform
+from skcopula.margins import Margin, fit_margin
+
+_MARGIN_KINDS = ("kernel", "normal", "parametric", "mixture", "uniform")
+_CHUNK_ROWS = 32_768
+
+
+@dataclass(frozen=True)
+class UnitUniform(Margin):
+    """The margin of a column that is already a probability."""
+
+    family: ClassVar[str] = "uniform"
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        return np.where(np.isnan(x), np.nan, 0.0)
+
+    def to_normal(self, x: ArrayLike) -> Floats:
+        return to_normal(from_uniform(np.reshape(x, (-1, 1)))[:, 0])
+
+    def from_normal(self, z: ArrayLike) -> Floats:
+        return to_uniform(from_normal(np.asarray(z, dtype=np.float64)))
+
+
+class DVineDensity(DensityMixin, BaseEstimator):
+    """Joint density of one margin per column and a D-vine copula (Dalla Valle et al.).
+
+    Parameters
+    ----------
+    margins : str or MixtureMarginalTransformer, default="kernel"
+        "kernel", "normal", "parametric" (the best family per column), "mixture", or "uniform"
+        for data already in the unit cube. Nest a transformer here, rather than before this step
+        in a pipeline, for `score` to include the margins.
+    order : "auto" or sequence of str or int, default="auto"
+        The path through the columns, by names or positions. "auto" maximises the sum of |τ|
+        along it: exactly up to 12 columns, and by local search beyond.
+    families : str or list of str, default="auto"
+        The candidates for each pair, from `skcopula.copulas.PAIR_FAMILIES`, with their rotations.
+        "auto" is all but the nonparametric "tll".
+    criterion : {"aic", "bic", "vuong", "clarke"}, default="aic"
+        How a pair's family is chosen. The last two score each family by the tests it wins
+        against the others.
+    independence_level : float or None, default=0.05
+        A pair is independent unless the Genest–Favre test rejects that at this level. None skips
+        the test.
+    truncation : int, {"aic", "bic", "paper"} or None, default=None
+        The number of trees, after which all pairs are independent. "aic" and "bic" stop before
+        the first tree that does not improve that criterion; "paper" stops after a tree that has
+        an independent pair.
+    method : {"sequential", "joint"}, default="sequential"
+        "joint" goes on to maximise the likelihood over all the pairs' parameters at once.
+    n_jobs : int, default=None
+        The number of joblib workers, which does not change the result.
+    random_state : int, Generator or None, default=None
+        Seeds the spreading of tied values, mixture margins, and `sample` when it has no seed.
+    verbose : int, default=0
+        If positive, count the fitted pairs on standard error.
+
+    Attributes
+    ----------
+    margins_ : list of skcopula.margins.Margin
+    copula_ : skcopula.copulas.DVine
+    order_ : ndarray of shape (n_features,)
+        The positions of the columns along the path.
+    pair_log_likelihoods_ : ndarray of shape (n_pairs,) or None
+        What each pair adds to the training log-likelihood, in the order of `summary`.
+    transformer_ : MixtureMarginalTransformer or None
+        The fitted copy of `margins`, when that is a transformer.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+
+    Notes
+    -----
+    With fewer than 30 rows the copula is Gaussian, with a warning. NaN is allowed: each pair is
+    fitted on its complete rows, and `score_samples` says how a gap is scored.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcopula import DVineDensity
+    >>> X = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
+    >>> density = DVineDensity(margins="normal").fit(X)
+    >>> density.order_
+    array([0, 1, 2])
+    >>> density.sample(1000, random_state=0, given={0: -3.0}).mean(axis=0).round()
+    array([-3., -3., -3.])
+    """
+
+    def __init__(
+        self,
+        *,
+        margins: Any = "kernel",
+        order: Any = "auto",
+        families: str | Iterable[str] = "auto",
+        criterion: str = "aic",
+        independence_level: float | None = 0.05,
+        truncation: int | str | None = None,
+        method: str = "sequential",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.margins = margins
+        self.order = order
+        self.families = families
+        self.criterion = criterion
+        self.independence_level = independence_level
+        self.truncation = truncation
+        self.method = method
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @classmethod
+    def from_parameters(
+        cls, margins: Sequence[Margin], copula: DVine, feature_names: Sequence[str] | None = None
+    ) -> Self:
+        """Return a fitted density from known margins, one per column, and a known copula."""
+        n_features = len(copula.order)
+        if len(margins) != n_features or not all(isinstance(m, Margin) for m in margins):
+            raise ValueError(f"margins must hold one Margin for each of the {n_features} columns.")
+        density = cls()
+        if feature_names is not None:
+            if len(set(feature_names)) != n_features or len(feature_names) != n_features:
+                raise ValueError(f"feature_names must hold {n_features} different names.")
+            density.feature_names_in_ = np.array(feature_names, dtype=object)
+        density.n_features_in_, density.order_ = n_features, np.array(copula.order)
+        density.margins_, density.copula_ = list(margins), copula
+        density.transformer_ = density.pair_log_likelihoods_ = None
+        return density
+
+    @all_or_nothing
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit the margins, then the copula, to X (n_samples, n_features) with row frequencies."""
+        values = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
+        weights = check_weights(sample_weight, len(values))
+        # The margins can take long, so the copula's settings are checked before them.
+        count_trees(self.truncation, check_width(values.shape[1]))
+        check_rules(self.families, self.criterion, self.independence_level)
+        order = self._check_order()
+
+        rng = as_generator(self.random_state)
+        self._fit_margins(X, values, None if sample_weight is None else weights, rng)
+        z = _normal_scores(self.margins_, values)
+        self.copula_ = fit_dvine(
+            special.log_ndtr(z),
+            special.log_ndtr(-z),
+            weights,
+            order=order,
+            families=self.families,
+            criterion=self.criterion,
+            independence_level=self.independence_level,
+            truncation=self.truncation,
+            method=self.method,
+            n_jobs=self.n_jobs,
+            random_state=rng,
+            verbose=self.verbose,
+        )
+        self.order_ = np.array(self.copula_.order)
+        tasks = [(self.copula_, z[rows], weights[rows]) for rows in gen_batches(len(z), 4_096)]
+        self.pair_log_likelihoods_: Any = sum(run_tasks(_pair_likelihoods, tasks, self.n_jobs))
+        return self
+
+    def score_samples(self, X: Any) -> Floats:
+        """Return the log-density (n_samples,) of each row's observed values.
+
+        A NaN cuts the path, and the stretches on its two sides are scored as independent of each
+        other. At either end of the path, that marginalises the column out exactly.
+        """
+        return self._map_rows(_log_density, self._check_rows(X))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return the mean log-density of the rows."""
+        scores = self.score_samples(X)
+        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
+
+    def rosenblatt(self, X: Any) -> Floats:
+        """Return each column's probability given those before it in `order_`, in the shape of X.
+
+        If the model is right, these are independent and uniform. A value that rests on a NaN is
+        NaN.
+        """
+        return self._map_rows(_rosenblatt, self._check_rows(X))
+
+    def inverse_rosenblatt(self, U: Any) -> Floats:
+        """Map independent uniforms (n_samples, n_features), such as Sobol points, to rows of X."""
+        check_is_fitted(self)
+        return self._map_rows(_inverse_rosenblatt, from_uniform(U, self.n_features_in_))
+
+    def sample(
+        self,
+        n_samples: int = 1,
+        random_state: Seed = None,
+        given: Mapping[Any, float] | None = None,
+    ) -> Floats:
+        """Draw rows, with some columns held at given values if wished.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+        random_state : int, Generator or None, default=None
+            By default, the estimator's own.
+        given : dict, default=None
+            Values by column name or position: a stress scenario. Draws are exact when these
+            columns are neighbours in `order_`. Otherwise the columns between them are drawn by
+            importance resampling, with a warning if few distinct values remain.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        check_is_fitted(self)
+        check_integer("n_samples", n_samples, 1, MAX_SAMPLE_CELLS // self.n_features_in_)
+        held = self._check_given({} if given is None else given)
+        chunks = list(gen_batches(n_samples, _CHUNK_ROWS))
+        seeds = spawn_seeds(
+            self.random_state if random_state is None else random_state, len(chunks)
+        )
+        tasks = [
+            (self.margins_, self.copula_, rows.stop - rows.start, seed, held)
+            for rows, seed in zip(chunks, seeds, strict=True)
+        ]
+        draws, n_effective = zip(*run_tasks(_sample, tasks, self.n_jobs), strict=True)
+        warn_if_few_effective(sum(n_effective), n_samples)
+        return np.concatenate(draws)
+
+    def to_pyvinecopulib(self) -> Any:
+        """Return the copula, without the margins, as a `pyvinecopulib.core.Vinecop`."""
+        check_is_fitted(self)
+        return self.copula_.to_pyvinecopulib()
+
+    def summary(self) -> pd.DataFrame:
+        """Return one row per pair copula, like the paper's Tables 4 to 8.
+
+        The columns are the tree (from 1), the pair's first and second variable, those it is
+        given, its family, rotation, two parameters, Kendall's τ and training log-likelihood.
+        """
+        check_is_fitted(self)
+        path = [self._names()[column] for column in self.order_]
+        rows = []
+        for level, tree in enumerate(self.copula_.trees, start=1):
+            for edge, pair in enumerate(tree):
+                first, *between, second = path[edge : edge + level + 1]
+                parameters = (*(() if pair.family == "tll" else pair.parameters), np.nan, np.nan)
+                variables = (level, first, second, ", ".join(between))
+                rows.append((*variables, pair.family, pair.rotation, *parameters[:2], pair.tau))
+        columns = ["tree", "first", "second", "given", "family", "rotation"]
+        table = pd.DataFrame(rows, columns=[*columns, "parameter_1", "parameter_2", "tau"])
+        if self.pair_log_likelihoods_ is not None:
+            table["log_likelihood"] = self.pair_log_likelihoods_
+        return table
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _fit_margins(
+        self, X: Any, values: Floats, weights: Floats | None, rng: np.random.Generator
+    ) -> None:
+        self.transformer_: Any = None
+        if isinstance(self.margins, BaseEstimator):
+            transformer = clone(self.margins)
+            if transformer.random_state is None:
+                transformer.set_params(random_state=int(rng.integers(2**32)))
+            self.transformer_ = transformer.fit(X, sample_weight=weights)
+            self.margins_ = list(transformer.margins_)
+            return
+        check_choice("margins, unless a MixtureMarginalTransformer,", self.margins, _MARGIN_KINDS)
+        seeds = spawn_seeds(rng, values.shape[1])
+        tasks = [(self.margins, x, weights, seed) for x, seed in zip(values.T, seeds, strict=True)]
+        self.margins_ = list(run_tasks(_fit_margin, tasks, self.n_jobs))
+
+    def _names(self) -> list[str]:
+        unnamed = (f"x{column}" for column in range(self.n_features_in_))
+        return list(getattr(self, "feature_names_in_", unnamed))
+
+    def _position(self, parameter: str, column: Any) -> int:
+        if not isinstance(column, str):
+            return check_integer(f"A position in {parameter}", column, 0, self.n_features_in_ - 1)
+        if column not in (names := self._names()):
+            raise ValueError(
+                f"{parameter} names {column!r}, which is not among the columns {names}."
+            )
+        return names.index(column)
+
+    def _check_order(self) -> str | tuple[int, ...]:
+        if isinstance(self.order, str) or not isinstance(self.order, Iterable):
+            check_choice("order, unless a list of columns,", self.order, ("auto",))
+            return "auto"
+        positions = [self._position("order", column) for column in self.order]
+        return check_order(positions, self.n_features_in_, list(self.order))
+
+    def _check_given(self, given: Any) -> dict[int, float]:
+        if not hasattr(given, "items"):
+            raise ValueError(f"given must map columns to values, as a dict does; got {given!r}.")
+        held = {
+            self._position("given", column): check_number(f"given[{column!r}]", value)
+            for column, value in given.items()
+        }
+        if len(held) < len(given):
+            raise ValueError(f"given holds one column twice: {given!r}.")
+        return held
+
+    def _check_rows(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        return validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan")
+
+    def _map_rows(self, function: Callable[..., Floats], rows: Floats) -> Floats:
+        starts = range(0, max(len(rows), 1), _CHUNK_ROWS)
+        tasks = [(self.margins_, self.copula_, rows[i : i + _CHUNK_ROWS]) for i in starts]
+        return np.concatenate(list(run_tasks(function, tasks, self.n_jobs)))
+
+
+def _fit_margin(kind: str, x: Floats, weights: Floats | None, seed: Seed) -> Margin:
+    return UnitUniform() if kind == "uniform" else fit_margin(kind, x, weights, random_state=seed)
+
+
+def _normal_scores(margins: list[Margin], X: Floats) -> Floats:
+    return np.column_stack([m.to_normal(x) for m, x in zip(margins, X.T, strict=True)])
+
+
+def _values(margins: list[Margin], logit: Floats) -> Floats:
+    scores = to_normal(logit).T
+    return np.column_stack([m.from_normal(z) for m, z in zip(margins, scores, strict=True)])
+
+
+def _pair_likelihoods(copula: DVine, z: Floats, weights: Floats) -> Floats:
+    return np.array([weights @ pair._logpdf(u, v) for pair, u, v in copula._pairs(from_normal(z))])
+
+
+def _log_density(margins: list[Margin], copula: DVine, X: Floats) -> Floats:
+    marginal = np.nansum([m.logpdf(x) for m, x in zip(margins, X.T, strict=True)], axis=0)
+    return marginal + copula._logpdf(from_normal(_normal_scores(margins, X)))
+
+
+def _rosenblatt(margins: list[Margin], copula: DVine, X: Floats) -> Floats:
+    return to_uniform(copula._rosenblatt(from_normal(_normal_scores(margins, X))))
+
+
+def _inverse_rosenblatt(margins: list[Margin], copula: DVine, logit: Floats) -> Floats:
+    return _values(margins, copula._inverse_rosenblatt(logit))
+
+
+def _sample(
+    margins: list[Margin], copula: DVine, n_samples: int, seed: Seed, held: dict[int, float]
+) -> tuple[Floats, float]:
+    logits = {j: from_normal(margins[j].to_normal([value])).item() for j, value in held.items()}
+    logit, n_effective = copula._sample(n_samples, as_generator(seed), logits)
+    draws = _values(margins, logit)
+    draws[:, list(held)] = list(held.values())
+    return draws, n_effective
