@@ -1,0 +1,149 @@
+"""Paths of the intensities, drawn in chunks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcopula._random import as_generator, spawn_seeds
+from skcopula._typing import Floats, Seed
+from skcopula.copulas._elliptical import t_to_normal, to_correlation
+from skcopula.intensity._jump_diffusion import JumpDiffusion, damping
+from skcopula.intensity._process import Process, on_scale
+
+MAX_STEPS = 100_000
+MAX_PATHS = 10**8
+MAX_CELLS_HELD = 10**9
+MAX_CELLS_DRAWN = 10**12
+_CHUNK_PATHS = 4096
+_CHUNK_CELLS = 2**20
+
+# Shocks are tabulated on an even grid of x / (knee + |x|), which holds all of a t variate's range.
+_KNEE = 4.0
+_GRID = np.linspace(-1, 1, 2049)[1:-1]
+_GRID_VARIATES = np.concatenate([[-1e5], _KNEE * _GRID / (1 - np.abs(_GRID)), [1e5]])
+_FARTHEST_SCORE = 8.0
+# How many times the estimated long-run variance a drawn drift may have.
+_MOST_VARIANCE = 2.0
+
+
+def _root(matrices: Floats) -> Floats:
+    """Symmetric square roots, which exist for singular matrices too."""
+    values, vectors = np.linalg.eigh(matrices)
+    roots = np.sqrt(np.where(values > 1e-14 * values[..., -1:], values, 0))
+    return (vectors * roots[..., None, :]) @ np.swapaxes(vectors, -1, -2)
+
+
+def _shock_quantiles(model: JumpDiffusion, z: Floats) -> Floats:
+    if not model.is_random:
+        return np.zeros_like(z)
+    distinct, places = np.unique(z, return_inverse=True)
+    return model.shock_law().from_normal(distinct)[places]
+
+
+def _drift_roots(process: Process) -> Floats:
+    """Return a root of each class's covariance of coefficients, padded with zeros."""
+    width = process.coefficients.shape[1]
+    roots = np.zeros((len(process.classes), width, width))
+    for root, model in zip(roots, process.classes, strict=True):
+        # The drift has the units of the data and the others have none, so standardise first.
+        errors = np.sqrt(np.diag(model.covariance))
+        standardised = to_correlation(model.covariance)
+        root[: len(errors), : len(errors)] = errors[:, None] * _root(standardised)
+    return roots
+
+
+@dataclass(frozen=True, eq=False)
+class PathSampler:
+    """A process with the tables that make drawing from it fast."""
+
+    process: Process
+    quantiles: Floats
+    correlation_roots: Floats
+    drift_roots: Floats
+
+    @classmethod
+    def of(cls, process: Process) -> "PathSampler":
+        z = t_to_normal(_GRID_VARIATES, process.copula.df).clip(-_FARTHEST_SCORE, _FARTHEST_SCORE)
+        quantiles = np.array([_shock_quantiles(model, z) for model in process.classes])
+        return cls(process, quantiles, _root(process.correlations), _drift_roots(process))
+
+    def chunks(
+        self, n_paths: int, n_steps: int, random_state: Seed, largest: int = _CHUNK_PATHS
+    ) -> list[tuple[int, np.random.SeedSequence]]:
+        """Split the paths into (size, seed) chunks that do not depend on who draws them."""
+        cells = max(n_steps, 1) * len(self.quantiles)
+        check_cells(n_paths * cells, MAX_CELLS_DRAWN)
+        size = max(1, min(_CHUNK_PATHS, largest, _CHUNK_CELLS // cells))
+        sizes = np.diff(np.arange(0, n_paths, size), append=n_paths).tolist()
+        return list(zip(sizes, spawn_seeds(random_state, len(sizes)), strict=True))
+
+    def draw(self, n_steps: int, n_paths: int, random_state: Seed) -> Floats:
+        """Draw intensities, (n_paths, n_steps, n_classes)."""
+        from skcopula.intensity._kernels import draw_paths
+
+        process, rng = self.process, as_generator(random_state)
+        paths = np.empty((n_paths, n_steps, len(process.classes)))
+        # Fresh arrays share one memory layout, so that numba compiles the kernel only once.
+        draw_paths(
+            rng,
+            on_scale(process.start, process.scale, process.floors).copy(),
+            process.recent.copy(),
+            np.array([model.centre for model in process.classes]),
+            self._draw_coefficients(n_paths, rng),
+            self.correlation_roots.copy(),
+            float(process.copula.df),
+            self.quantiles.copy(),
+            _KNEE,
+            process.scale == "log",
+            paths,
+        )
+        return paths
+
+    def draw_hazards(self, horizons: Floats, n_paths: int, random_state: Seed) -> Floats:
+        """Draw intensities integrated to each horizon, (n_paths, n_horizons, n_classes).
+
+        A simulated intensity holds over the step that leads to it.
+        """
+        dt = self.process.dt
+        n_steps = count_steps(horizons.max(), dt)
+        years = np.clip(horizons[:, None] - dt * np.arange(n_steps), 0, dt)
+        return years @ self.draw(n_steps, n_paths, random_state)
+
+    def sum_pds(self, horizons: Floats, n_paths: int, random_state: Seed) -> Floats:
+        """Sum over paths the probability of default by each horizon, (n_horizons, n_classes)."""
+        return -np.expm1(-self.draw_hazards(horizons, n_paths, random_state)).sum(axis=0)
+
+    def _draw_coefficients(self, n_paths: int, rng: np.random.Generator) -> Floats:
+        """Give each path its own drift, from the sampling distribution of the estimates."""
+        process, estimates = self.process, self.process.coefficients
+        if not process.uncertain_drift:
+            return np.tile(estimates, (n_paths, 1, 1))
+        n_classes, width = estimates.shape
+        # Classes whose shocks move together also err together in their estimates.
+        normals = rng.standard_normal((width, n_paths, n_classes))
+        normals = np.einsum("jpl,kl->kjp", normals, _root(process.copula.correlation), order="C")
+        drawn = estimates[..., None] + np.einsum("kij,kjp->kip", self.drift_roots, normals)
+        drawn = drawn.transpose(2, 0, 1).copy()
+        # A draw that would wander off keeps its own level, but takes the estimated κ and φ.
+        calm = _MOST_VARIANCE * damping(drawn) > damping(estimates)
+        drawn[..., 1:] = np.where(calm[..., None], drawn[..., 1:], estimates[:, 1:])
+        return drawn
+
+
+def count_steps(horizon: float, dt: float) -> int:
+    """Return the steps that reach a horizon, not counting one that is only rounding error."""
+    steps = np.ceil(horizon / dt * (1 - 1e-12))
+    if steps > MAX_STEPS:
+        raise ValueError(
+            f"A horizon of {horizon:g} years takes {steps:,.0f} steps of dt={dt:g}, above the "
+            f"limit of {MAX_STEPS:,}. Horizons are in years."
+        )
+    return int(steps)
+
+
+def check_cells(cells: int, limit: int) -> None:
+    if cells > limit:
+        raise ValueError(
+            f"Paths × steps × classes is {cells:,}, above the limit of {limit:,}. "
+            "Ask for fewer paths or a shorter horizon."
+        )

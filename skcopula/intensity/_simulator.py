@@ -1,0 +1,405 @@
+"""Correlated default intensities of rating classes."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skcopula._random import as_generator
+from skcopula._typing import Floats, Seed
+from skcopula._validation import all_or_nothing, check_choice, check_integer, check_number
+from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.intensity import _dates, _dependence, _panel
+from skcopula.intensity._forecasts import ForecastMixin
+from skcopula.intensity._given import given_process, name_classes
+from skcopula.intensity._jump_diffusion import MAX_LAGS, lagged_changes
+from skcopula.intensity._panel import MAX_CLASSES, MIN_CHANGES, Steps
+from skcopula.intensity._process import Process, fit_classes, normal_scores, steps_on_scale
+from skcopula.intensity._tables import TablesMixin
+
+MAX_POSTERIOR_CELLS = 10**8
+
+
+class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
+    """Default intensities of rating classes, as jump diffusions joined by a copula.
+
+    The average intensity of each class, or its log, follows
+
+        Δx = κ(θ − x)Δt + Σ φⱼ·Δx₋ⱼ + ε + J·L,   ε ~ N(0, σ²),  J ~ N(μ, δ²),  P(L = 1) = q,
+
+    and a copula joins the classes' shocks. The model of Seidpisheh et al. is `scale="level",
+    n_lags=0`.
+
+    Parameters
+    ----------
+    n_classes : int or None, default=6
+        Classes to form by k-means on the issuers' mean log intensity. None takes each column as a
+        class, in the given order. Ignored when `ratings` is given.
+    copula : {"student", "gaussian"}, default="student"
+    method : {"mle", "bayes"}, default="mle"
+        With "bayes", each path takes a correlation matrix from the posterior.
+    df : float or "auto", default="auto"
+        Degrees of freedom of the t copula, at least 1. "auto" estimates them, from 2 to 100.
+    values : {"pd", "intensity", "spread_bp"}, default="pd"
+        What X holds: one-year PDs, intensities per year, or CDS spreads in basis points.
+    recovery : float, default=0.4
+        The recovery rate in intensity = spread / (1 − recovery).
+    scale : {"auto", "log", "level"}, default="auto"
+        Whether the log of the intensity moves, or the intensity itself. "auto" chooses by BIC.
+    n_lags : int or "auto", default="auto"
+        Lagged changes in the drift, up to 4. "auto" chooses 0, 1 or 2 for each class by BIC.
+    dt : float, default=None
+        Years between rows. By default from the dates of X, and one year if it has none.
+    ratings : mapping or array-like of shape (n_issuers,), default=None
+        Your own class for each column. Issuers not named, or rated None, NaN or "NR", are left out.
+    max_stale : int, default=None
+        A quote repeated more than this many times in a row is missing until it moves again.
+    refine : bool, default=True
+        Whether to refine the paper's two-step estimates by joint maximum likelihood.
+    uncertain_drift : bool or "auto", default="auto"
+        Whether each path draws its own κ, θ and φ, within the error of their estimates. "auto"
+        does so except in the paper's model.
+    n_draws : int, default=1000
+        Correlation matrices kept from the posterior, with `method="bayes"`.
+    n_jobs : int, default=None
+        Workers for the simulations, whose results do not depend on it.
+    random_state : int, Generator or None, default=None
+        Seeds the posterior, and any simulation that is not given a seed of its own.
+    verbose : int, default=0
+        Whether simulations count their progress on standard error.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_issuers,)
+        Each issuer's class, from 0 for the safest; −1 if it is unrated or never quoted.
+    class_names_ : list of str
+        The ratings, the column names, or else "0", "1", ….
+    intensities_ : ndarray of shape (n_dates, n_classes)
+        The classes' history, spliced where issuers enter or leave; NaN where none is quoted.
+    start_ : ndarray of shape (n_classes,)
+        The latest intensities, from which simulations start.
+    floors_ : ndarray of shape (n_classes,)
+        What stands for a zero before logs: half the class's smallest positive intensity, or 1e-6.
+    scale_ : str
+    n_lags_ : ndarray of shape (n_classes,)
+    dt_ : float
+    kappa_, theta_, sigma_, q_, mu_, delta_ : ndarray of shape (n_classes,)
+        The estimates; `summary` adds their standard errors and φ.
+    correlation_, correlation_se_ : ndarray of shape (n_classes, n_classes)
+        The copula's correlations and their standard errors.
+    correlation_draws_ : ndarray of shape (n_draws, n_classes, n_classes) or None
+        The posterior, with `method="bayes"`.
+    df_, df_se_ : float
+        Degrees of freedom, infinite for the Gaussian copula, and their error, zero if given.
+    risk_neutral_ : bool
+        Whether the intensities are implied by spreads.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_issuers,)
+
+    References
+    ----------
+    Seidpisheh, Pourkhanali, Norouzipour and Mohammadpour, "Analysis of dependency structure of
+    default processes based on Bayesian copula".
+
+    Examples
+    --------
+    >>> from skcopula import CopulaIntensitySimulator
+    >>> from skcopula.datasets import make_credit_panel
+    >>> pds = make_credit_panel(n_issuers=30, n_classes=3, random_state=0)
+    >>> model = CopulaIntensitySimulator(n_classes=3, random_state=0).fit(pds)
+    >>> model.simulate(n_steps=12, n_paths=100).shape
+    (100, 12, 3)
+    >>> losses = model.simulate_losses(exposure=1e6, lgd=0.45, horizon=1, n_scenarios=10_000)
+    >>> losses.expected_loss < losses.var(0.99) <= losses.es(0.99)
+    True
+    """
+
+    def __init__(
+        self,
+        n_classes: int | None = 6,
+        *,
+        copula: str = "student",
+        method: str = "mle",
+        df: float | str = "auto",
+        values: str = "pd",
+        recovery: float = 0.4,
+        scale: str = "auto",
+        n_lags: int | str = "auto",
+        dt: float | None = None,
+        ratings: Any = None,
+        max_stale: int | None = None,
+        refine: bool = True,
+        uncertain_drift: bool | str = "auto",
+        n_draws: int = 1000,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_classes = n_classes
+        self.copula = copula
+        self.method = method
+        self.df = df
+        self.values = values
+        self.recovery = recovery
+        self.scale = scale
+        self.n_lags = n_lags
+        self.dt = dt
+        self.ratings = ratings
+        self.max_stale = max_stale
+        self.refine = refine
+        self.uncertain_drift = uncertain_drift
+        self.n_draws = n_draws
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.positive_only = True
+        return tags
+
+    @all_or_nothing
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Form the classes, then fit their dynamics and their copula.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_dates, n_issuers)
+            One row per date, oldest first; NaN where an issuer is not quoted.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        X, times = _dates.split_dates(X)
+        issuers = self._read(X, reset=True)
+        self._dt_is_assumed_ = self.dt is None and times is None
+        self.dt_ = float(self.dt or (1 if times is None else _dates.usual_step(times)))
+        self._form_classes(issuers, list(getattr(X, "columns", range(issuers.shape[1]))))
+        averages = _panel.class_averages(issuers, self.labels_)
+        steps, self.intensities_ = self._steps(issuers, times).spliced(averages)
+        self._changes_seen_ = ~np.isnan(steps.after)
+        self._check_history()
+        # `score` needs the last rows to forecast the first one that follows them.
+        self._last_rows_ = issuers[-MAX_LAGS - 1 :].copy()
+        self._last_times_ = None if times is None else times[-MAX_LAGS - 1 :].copy()
+        return self._adopt(self._fit_process(steps))
+
+    @classmethod
+    def from_parameters(
+        cls,
+        kappa: Any,
+        theta: Any,
+        sigma: Any,
+        q: Any = 0.0,
+        mu: Any = 0.0,
+        delta: Any = 0.0,
+        *,
+        correlation: Any = 0.0,
+        df: float | None = None,
+        phi: Any = None,
+        start: Any = None,
+        scale: str = "level",
+        dt: float = 1.0,
+        class_names: Any = None,
+        **params: Any,
+    ) -> Self:
+        """Return a fitted simulator with the given parameters.
+
+        Parameters
+        ----------
+        kappa, theta, sigma, q, mu, delta : float or array-like of shape (n_classes,)
+            As in `summary`: `kappa` is per year, the shocks are per step, all are on `scale`.
+        correlation : float or array-like of shape (n_classes, n_classes), default=0.0
+            The copula's correlations, or one for all pairs.
+        df : float, default=None
+            Degrees of freedom of a t copula; None for the Gaussian.
+        phi : float or array-like of shape (n_classes,) or (n_classes, n_lags), default=None
+            Coefficients of lagged changes.
+        start : float or array-like of shape (n_classes,), default=None
+            Starting intensities; by default the level of mean reversion.
+        scale : {"level", "log"}, default="level"
+        dt : float, default=1.0
+            Years per step.
+        class_names : list of str, default=None
+        **params
+            Other parameters of the estimator, such as `n_jobs` or `random_state`.
+
+        Returns
+        -------
+        CopulaIntensitySimulator
+
+        Examples
+        --------
+        >>> from skcopula import CopulaIntensitySimulator
+        >>> model = CopulaIntensitySimulator.from_parameters(kappa=0, theta=[0.01, 0.1], sigma=0)
+        >>> model.survival([1, 5]).round(3)
+        array([[0.99 , 0.905],
+               [0.951, 0.607]])
+        """
+        check_choice("scale", scale, ("level", "log"))
+        dt = check_number("dt", dt, 0, closed="neither")
+        given = {"kappa": kappa, "theta": theta, "sigma": sigma, "q": q, "mu": mu, "delta": delta}
+        names = name_classes(class_names, [*given.values(), correlation, start])
+        gaussian = df is None or df == np.inf
+        family = {"copula": "gaussian"} if gaussian else {"copula": "student", "df": df}
+        self = cls(None, scale=scale, dt=dt, **{"values": "intensity", **family, **params})
+        self._check_parameters()
+        if (df := self._given_df()) is None:
+            raise ValueError("A t copula given by its parameters needs df.")
+        process = given_process(
+            given, names, phi=phi, correlation=correlation, df=df, start=start, scale=scale, dt=dt
+        )
+        self.n_features_in_, self.labels_ = len(names), np.arange(len(names))
+        self.class_names_, self.dt_, self._dt_is_assumed_ = names, dt, False
+        self.intensities_, self._last_times_ = np.empty((0, len(names))), None
+        self._last_rows_ = process.start[None]
+        self.correlation_se_, self.df_se_ = np.zeros((len(names), len(names))), 0.0
+        return self._adopt(process)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean log-density of each date's class intensities, given the dates before.
+
+        The density is of the intensities themselves, so scales, copulas, lags and methods can be
+        compared; different classes cannot. A class that never moved in training is left out.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_dates, n_issuers)
+            If it is a single row, or its dates carry on from the training data, all its rows are
+            scored. Otherwise its first row serves only as the starting point.
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self)
+        X, times = _dates.split_dates(X)
+        issuers = self._read(X, reset=False)
+        n_dates = len(issuers)
+        if times is not None and self._last_times_ is not None and times[0] > self._last_times_[-1]:
+            # If dates are skipped in between, the step across them is unseen like any other.
+            times = np.concatenate([self._last_times_, times])
+            issuers = np.vstack([self._last_rows_, issuers])
+        if len(issuers) == 1:
+            issuers, times = np.vstack([self._last_rows_, issuers]), None
+        log_density = self._process_.log_density(self._steps(issuers, times))[-n_dates:]
+        if np.isnan(log_density).all():
+            raise ValueError("No issuer in X is quoted on two dates in a row: nothing to score.")
+        return float(np.nanmean(log_density))
+
+    @property
+    def correlation_draws_(self) -> Floats | None:
+        return self._process_.correlation_draws
+
+    def _check_parameters(self) -> None:
+        check_choice("copula", self.copula, ("student", "gaussian"))
+        check_choice("method", self.method, ("mle", "bayes"))
+        check_choice("values", self.values, ("pd", "intensity", "spread_bp"))
+        check_choice("scale", self.scale, ("auto", "log", "level"))
+        check_number("recovery", self.recovery, 0, 1, "left")
+        check_integer("n_draws", self.n_draws, 2)
+        if self.n_classes is not None:
+            check_integer("n_classes", self.n_classes, 1, MAX_CLASSES)
+        if self.df != "auto":
+            check_number("df, unless 'auto',", self.df, 1)
+        if self.n_lags != "auto":
+            check_integer("n_lags, unless 'auto',", self.n_lags, 0, MAX_LAGS)
+        if self.dt is not None:
+            check_number("dt", self.dt, 0, closed="neither")
+        if self.max_stale is not None:
+            check_integer("max_stale", self.max_stale)
+        if self.refine not in (True, False):
+            raise ValueError(f"refine must be True or False; got {self.refine!r}.")
+        if self.uncertain_drift not in (True, False, "auto"):
+            raise ValueError(
+                f"uncertain_drift must be True, False or 'auto'; got {self.uncertain_drift!r}."
+            )
+
+    def _given_df(self) -> float | None:
+        if self.copula == "gaussian":
+            return np.inf
+        return None if self.df == "auto" else float(self.df)
+
+    def _read(self, X: Any, reset: bool) -> Floats:
+        """Return the issuers' intensities."""
+        quotes = validate_data(
+            self,
+            X,
+            reset=reset,
+            dtype=np.float64,
+            ensure_all_finite="allow-nan",
+            ensure_min_samples=MIN_CHANGES + 1 if reset else 1,
+        )
+        intensities = _panel.to_intensities(quotes, self.values, self.recovery)
+        return _panel.drop_stale(intensities, self.max_stale)
+
+    def _form_classes(self, issuers: Floats, columns: list[Any]) -> None:
+        if self.ratings is not None:
+            self.labels_, names = _panel.rate_issuers(issuers, self.ratings, columns)
+        elif self.n_classes is not None:
+            self.labels_ = _panel.cluster_issuers(issuers, self.n_classes)
+            names = list(map(str, range(self.labels_.max() + 1)))
+        else:
+            self.labels_, names = np.arange(len(columns)), list(map(_panel.rating_name, columns))
+        self.class_names_ = names
+        check_integer("The number of classes", len(names), 1, MAX_CLASSES)
+        if self.method == "bayes":
+            check_integer(
+                "n_draws × classes²", self.n_draws * len(names) ** 2, 2, MAX_POSTERIOR_CELLS
+            )
+
+    def _steps(self, issuers: Floats, times: Floats | None) -> Steps:
+        adjacent = np.ones(len(issuers) - 1, dtype=bool)
+        if times is not None:
+            adjacent = _dates.one_step_apart(times)
+        return Steps.between(issuers, self.labels_, adjacent)
+
+    def _check_history(self) -> None:
+        needed = MIN_CHANGES + (0 if isinstance(self.n_lags, str) else self.n_lags)
+        for name, count in zip(self.class_names_, self._changes_seen_.sum(axis=0), strict=True):
+            if count < needed:
+                raise ValueError(
+                    f"Class {name} has quotes at both ends of only {count} steps, "
+                    f"and needs {needed}. Give more dates, or merge it with another class."
+                )
+
+    def _fit_process(self, steps: Steps) -> Process:
+        floors = _panel.zero_floors(self.intensities_)
+        scale, classes = fit_classes(steps, floors, self.scale, self.n_lags, self.refine)
+        moved = steps_on_scale(steps, scale, floors)
+        copula, draws = self._fit_copula(normal_scores(classes, moved))
+        is_papers = self.scale == "level" and self.n_lags == 0
+        uncertain = not is_papers if self.uncertain_drift == "auto" else bool(self.uncertain_drift)
+        start = np.array([history[~np.isnan(history)][-1] for history in self.intensities_.T])
+        recent = lagged_changes(moved.after - moved.before, max(m.n_lags for m in classes))[-1]
+        return Process(
+            classes, scale, floors, copula, draws, uncertain, self.dt_, start, recent.copy()
+        )
+
+    def _fit_copula(self, z: Floats) -> tuple[EllipticalCopula, Floats | None]:
+        copula = _dependence.fit_copula(z, self._given_df())
+        is_estimated = self._given_df() is None and np.isfinite(copula.df)
+        self.df_se_ = _dependence.df_error(copula, z) if is_estimated else 0.0
+        if self.method == "mle":
+            self.correlation_se_ = _dependence.correlation_errors(copula, z)
+            return copula, None
+        rng = as_generator(self.random_state)
+        draws = _dependence.draw_correlations(z, copula.df, self.n_draws, rng)
+        self.correlation_se_ = draws.std(axis=0)
+        return EllipticalCopula(draws.mean(axis=0), copula.df), draws
+
+    def _adopt(self, process: Process) -> Self:
+        self._process_, self.risk_neutral_ = process, self.values == "spread_bp"
+        self.scale_, self.floors_, self.start_ = process.scale, process.floors, process.start.copy()
+        self.correlation_, self.df_ = process.copula.correlation.copy(), process.copula.df
+        self.n_lags_ = np.array([model.n_lags for model in process.classes])
+        estimates = self.summary()[["kappa", "theta", "sigma", "q", "mu", "delta"]].to_numpy().T
+        self.kappa_, self.theta_, self.sigma_, self.q_, self.mu_, self.delta_ = estimates.copy()
+        return self

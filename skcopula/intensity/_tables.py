@@ -1,0 +1,108 @@
+"""The tables that describe a fitted simulator."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from skcopula._typing import Bools, Floats, Ints
+from skcopula._validation import check_number
+from skcopula.intensity._jump_diffusion import JumpDiffusion
+from skcopula.intensity._losses import pd_label
+from skcopula.intensity._process import Process
+
+
+def _estimates(model: JumpDiffusion, dt: float, n_lags: int) -> dict[str, float]:
+    values = np.pad(model.coefficients, (0, n_lags - model.n_lags))
+    errors = np.pad(np.sqrt(np.diag(model.covariance)), (0, n_lags - model.n_lags))
+    shocks = zip((model.sigma, model.q, model.mu, model.delta), model.shock_errors, strict=True)
+    pairs = {
+        "kappa": (values[1] / dt, errors[1] / dt),
+        "theta": model.theta,
+        **dict(zip(("sigma", "q", "mu", "delta"), shocks, strict=True)),
+        **{f"phi_{lag}": (values[1 + lag], errors[1 + lag]) for lag in range(1, n_lags + 1)},
+    }
+    return {
+        name + suffix: float(number)
+        for name, pair in pairs.items()
+        for suffix, number in zip(("", "_se"), pair, strict=True)
+    }
+
+
+class TablesMixin:
+    """The tables of `CopulaIntensitySimulator`."""
+
+    labels_: Ints
+    class_names_: list[str]
+    risk_neutral_: bool
+    intensities_: Floats
+    correlation_se_: Floats
+    _process_: Process
+    _changes_seen_: Bools
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate each class's parameters, each beside its standard error: the paper's Table 3.
+
+        `kappa` is per year. `sigma`, `q`, `mu` and `delta` are per step. All are on `scale_`, so
+        that with "log", `theta` is a log intensity.
+        """
+        check_is_fitted(self)
+        process = self._process_
+        rows = [_estimates(model, process.dt, process.recent.shape[1]) for model in process.classes]
+        return pd.DataFrame(rows, self._class_index())
+
+    def class_summary(self) -> pd.DataFrame:
+        """Tabulate each class's one-year PD, in levels and in changes: the paper's Table 1."""
+        levels, changes = self._pd_history()
+        columns = {
+            "n_issuers": np.bincount(self.labels_ + 1)[1:],
+            "level_mean": levels.mean(),
+            "level_std": levels.std(),
+            "change_mean": changes.mean(),
+            "change_std": changes.std(),
+        }
+        return pd.DataFrame(columns).rename_axis(columns=pd_label(self.risk_neutral_))
+
+    def kendall_table(self) -> pd.DataFrame:
+        """Tabulate Kendall's τ between classes: the paper's Table 2.
+
+        PD levels are above the diagonal and their changes below it. A constant class has τ = 0.
+        """
+        levels, changes = (pds.corr("kendall").fillna(0.0) for pds in self._pd_history())
+        return levels.where(~np.tri(len(levels), k=-1, dtype=bool), changes)
+
+    def copula_summary(self, level: float = 0.9) -> pd.DataFrame:
+        """Tabulate the copula's correlation for each pair of classes, with an interval.
+
+        With `method="bayes"` these are the posterior's mean, standard deviation and central
+        interval. Otherwise the interval is asymptotic, on Fisher's z scale.
+        """
+        check_is_fitted(self)
+        level = check_number("level", level, 0, 1, "neither")
+        tails = np.array([[1 - level], [1 + level]]) / 2
+        upper = np.triu_indices(len(self.class_names_), k=1)
+        estimates, errors = self._process_.copula.correlation[upper], self.correlation_se_[upper]
+        if (draws := self._process_.correlation_draws) is not None:
+            low, high = np.quantile(draws[:, *upper], tails.ravel(), axis=0)
+        else:
+            inside = np.clip(estimates, -1 + 1e-15, 1 - 1e-15)
+            low, high = np.tanh(
+                np.arctanh(inside) + special.ndtri(tails) * errors / (1 - inside**2)
+            )
+        pairs = pd.MultiIndex.from_tuples(
+            list(combinations(self.class_names_, 2)), names=["class", "other_class"]
+        )
+        columns = {"correlation": estimates, "correlation_se": errors, "lower": low, "upper": high}
+        return pd.DataFrame(columns, pairs)
+
+    def _class_index(self) -> pd.Index:
+        return pd.Index(self.class_names_, name="class")
+
+    def _pd_history(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        check_is_fitted(self)
+        if not len(self.intensities_):
+            raise ValueError("This table describes a panel, but the model came from parameters.")
+        levels = pd.DataFrame(-np.expm1(-self.intensities_), columns=self._class_index())
+        return levels, levels.diff().iloc[1:].where(self._changes_seen_)
