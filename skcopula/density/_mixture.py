@@ -24,6 +24,7 @@ from skcopula._validation import (
 from skcopula.margins._diagnostics import mixing
 from skcopula.margins._fit import fit_degenerate, tally, varies
 from skcopula.margins._mixture_fit import (
+    MAX_COMPONENTS,
     PRIOR_KEYS,
     MixtureFit,
     MixtureModel,
@@ -31,7 +32,6 @@ from skcopula.margins._mixture_fit import (
     select_mixture,
 )
 
-MAX_COMPONENTS = 100
 MAX_STORED_DRAWS = 10**8
 MAX_SAMPLED_VALUES = 10**9
 _ENOUGH_DRAWS, _HIGHEST_R_HAT = 400, 1.05
@@ -333,9 +333,7 @@ def _fit_column(
         estimate = np.array([[1.0], law.from_normal([0.0]), [0.0]])
         return MixtureFit(law, estimate, log_evidence=np.zeros(model.n_components))
     try:
-        return (select_mixture if selects else fit_mixture)(
-            values, counts, model, as_generator(seed)
-        )
+        return (select_mixture if selects else fit_mixture)(values, counts, model, seed)
     except ValueError as error:
         raise ValueError(f"Column {name!r}: {error}") from None
 

@@ -12,6 +12,7 @@ from skcopula.margins._parametric import (
     TruncatedNormal,
     Weibull,
 )
+from skcopula.margins._symmetric import fit_symmetric_mixture
 
 __all__ = [
     "Constant",
@@ -26,4 +27,5 @@ __all__ = [
     "TruncatedNormal",
     "Weibull",
     "fit_margin",
+    "fit_symmetric_mixture",
 ]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from skcopula._random import as_generator
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_choice, check_weights
 from skcopula.margins._base import Constant, Margin, Normal, mean_and_std
@@ -99,5 +98,5 @@ def fit_margin(
     if kind == "kernel":
         return fit_kernel(values, weights)
     if kind == "mixture":
-        return fit_mixture(values, weights, MixtureModel(), as_generator(random_state)).law
+        return fit_mixture(values, weights, MixtureModel(), random_state).law
     return fit_parametric(values, weights, ["normal"] if kind == "normal" else names)

@@ -30,7 +30,7 @@ def _pick(chances: Floats, uniform: float) -> int:
 
 @compiled
 def _allocate_between_two(
-    y: Floats, mass: Floats, state: Floats, tallies: Floats, rng: np.random.Generator
+    y: Floats, mass: Floats, state: Floats, tallies: Floats, uniforms: Floats
 ) -> None:
     """Allocate in the usual case, with the tallies in registers and few exponentials."""
     mean_0, mean_1 = state[1, 0], state[1, 1]
@@ -41,32 +41,26 @@ def _allocate_between_two(
         from_0, from_1 = y[i] - mean_0, y[i] - mean_1
         log_odds = level + curvature_0 * from_0**2 - curvature_1 * from_1**2
         # The less likely side wins if u·(1 + exp(gap)) < 1, which a cubic mostly rules out.
-        gap, u = abs(log_odds), rng.random()
+        gap, u = abs(log_odds), uniforms[i]
         upset = u * (2 + gap * (1 + gap * (0.5 + gap / 6))) < 1 and u * (1 + math.exp(gap)) < 1
         to_1 = mass[i] * ((log_odds > 0) != upset)
         to_0 = mass[i] - to_1
-        count_0, sum_0, squares_0 = (
-            count_0 + to_0,
-            sum_0 + to_0 * from_0,
-            squares_0 + to_0 * from_0**2,
-        )
-        count_1, sum_1, squares_1 = (
-            count_1 + to_1,
-            sum_1 + to_1 * from_1,
-            squares_1 + to_1 * from_1**2,
-        )
+        count_0 += to_0
+        sum_0 += to_0 * from_0
+        squares_0 += to_0 * from_0**2
+        count_1 += to_1
+        sum_1 += to_1 * from_1
+        squares_1 += to_1 * from_1**2
     tallies[0, 0], tallies[1, 0], tallies[2, 0] = count_0, sum_0, squares_0
     tallies[0, 1], tallies[1, 1], tallies[2, 1] = count_1, sum_1, squares_1
 
 
 @compiled
-def _allocate(
-    y: Floats, mass: Floats, state: Floats, tallies: Floats, rng: np.random.Generator
-) -> None:
+def _allocate(y: Floats, mass: Floats, state: Floats, tallies: Floats, uniforms: Floats) -> None:
     """Draw each value's component given the parameters."""
     n_components = state.shape[1]
     if n_components == 2:
-        _allocate_between_two(y, mass, state, tallies, rng)
+        _allocate_between_two(y, mass, state, tallies, uniforms)
         return
     levels, chances = np.empty(n_components), np.empty(n_components)
     for k in range(n_components):
@@ -79,7 +73,7 @@ def _allocate(
             top = max(top, chances[k])
         for k in range(n_components):
             chances[k] = math.exp(chances[k] - top)
-        k = _pick(chances, rng.random())
+        k = _pick(chances, uniforms[i])
         tallies[0, k] += mass[i]
         tallies[1, k] += mass[i] * (y[i] - state[1, k])
         tallies[2, k] += mass[i] * (y[i] - state[1, k]) ** 2
@@ -139,14 +133,17 @@ def run_chain(
     prior: Floats,
     equal_variance: bool,
     ordered: bool,
-    n_sweeps: int,
+    uniforms: Floats,
     rng: np.random.Generator,
 ) -> Floats:
-    """Advance `state` by data augmentation, and return it after each sweep: (n_sweeps, 3, K)."""
-    draws = np.empty((n_sweeps, 3, state.shape[1]))
+    """Advance `state` by data augmentation, and return it after each sweep: (n_sweeps, 3, K).
+
+    The `uniforms` (n_sweeps, n) come from NumPy, which draws them three times as fast as numba.
+    """
+    draws = np.empty((len(uniforms), 3, state.shape[1]))
     tallies = np.empty_like(state)
-    for sweep in range(n_sweeps):
-        _allocate(y, mass, state, tallies, rng)
+    for sweep in range(len(uniforms)):
+        _allocate(y, mass, state, tallies, uniforms[sweep])
         _update(state, tallies, prior, equal_variance, ordered, rng)
         for row in range(3):
             for k in range(state.shape[1]):
@@ -205,4 +202,4 @@ def refresh(
     for p in range(len(states)):
         for _ in range(2):
             _update(states[p], tallies[p], prior, equal_variance, ordered, rng)
-            _allocate(y, mass, states[p], tallies[p], rng)
+            _allocate(y, mass, states[p], tallies[p], rng.random(len(y)))

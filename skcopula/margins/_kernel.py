@@ -100,9 +100,10 @@ def _bandwidths(cells: Cells, background: Floats) -> Floats:
     def likelihood(widths: Floats) -> float:
         variances = widths**2 + cells.variances[:, None]
         kernels = np.exp(-np.minimum(distances**2 / (2 * variances), 100)) / np.sqrt(variances)
-        return cells.counts @ np.log(
-            (others * kernels).sum(axis=1) / np.sqrt(2 * np.pi) + background
-        )
+        left_out = (others * kernels).sum(axis=1) + np.sqrt(2 * np.pi) * background
+        own = cells.shares / cells.counts * np.diag(kernels)
+        # Cross-validation alone often picks a rough fit: charge extra for degrees of freedom.
+        return cells.counts @ (np.log(left_out) - own / (own + left_out) / 2)
 
     # A kernel narrower than its cell would leave ripples between the cells.
     narrowest = 2 * np.sqrt(cells.variances)

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from skcopula._typing import Floats
+from skcopula._random import as_generator
+from skcopula._typing import Floats, Seed
 from skcopula.margins._base import Margin, Normal
 from skcopula.margins._cells import Cells, gather
 from skcopula.margins._em import expect, fit_em, normal_log_joint
@@ -16,10 +18,11 @@ from skcopula.margins._parametric import Gamma, LogNormal
 
 PRIOR_KEYS = ("alpha", "b", "B", "nu", "S")
 GIBBS_ROWS = 2000
+MAX_COMPONENTS = 100
 MAX_GIBBS_ROWS = 10_000_000
 _N_CELLS = 1000
-# Ctrl-C is heard between calls of compiled code, so each call allocates about this many values.
-_BATCH = 10_000_000
+# Values allocated in one call of compiled code: their uniforms fit in cache, and Ctrl-C is heard.
+_BATCH = 50_000
 
 
 @dataclass(frozen=True)
@@ -135,10 +138,9 @@ def _sample_posterior(column: _Column, prior: Floats, rng: np.random.Generator) 
         state = np.array(start, order="C")
         if chain:  # Later chains start apart, so that R-hat can tell of a second mode.
             state[0], state[1] = 1 / prior.shape[1], np.sort(rng.choice(y, prior.shape[1]))
+        sweep = partial(run_chain, y, mass, state, prior, model.equal_variance, ordered)
         sizes = np.diff([*range(0, model.n_iter, batch), model.n_iter])
-        runs = [
-            run_chain(y, mass, state, prior, model.equal_variance, ordered, n, rng) for n in sizes
-        ]
+        runs = [sweep(rng.random((size, len(y))), rng) for size in sizes]
         chains.append(np.concatenate(runs)[model.burn_in :])
     draws = np.array(chains)
     switched = (np.diff(draws[:, :, 1]) < 0).any(axis=-1)
@@ -159,7 +161,7 @@ def _describes_data(column: _Column, mean: Floats, draws: Floats) -> bool:
 
 
 def fit_mixture(
-    values: Floats, weights: Floats, model: MixtureModel, rng: np.random.Generator
+    values: Floats, weights: Floats, model: MixtureModel, random_state: Seed = None
 ) -> MixtureFit:
     """Fit at least two distinct, ascending values with positive frequencies."""
     column = _Column(values, weights, model)
@@ -167,7 +169,7 @@ def fit_mixture(
     if not column.uses_gibbs:
         estimate = column.in_units(column.em(prior)[0])
         return MixtureFit(mixture_law(model.family, *estimate), estimate)
-    draws = _sample_posterior(column, prior, rng)
+    draws = _sample_posterior(column, prior, as_generator(random_state))
     mean = draws.mean(axis=(0, 1))
     plugged = mean if _describes_data(column, mean, draws) else column.em(prior)[0]
     law = mixture_law(model.family, *column.in_units(plugged))
@@ -175,10 +177,10 @@ def fit_mixture(
 
 
 def select_mixture(
-    values: Floats, weights: Floats, model: MixtureModel, rng: np.random.Generator
+    values: Floats, weights: Floats, model: MixtureModel, random_state: Seed = None
 ) -> MixtureFit:
     """Fit the number of components, up to the model's, that has the greatest evidence."""
-    column = _Column(values, weights, model)
+    column, rng = _Column(values, weights, model), as_generator(random_state)
 
     def evidence(n_components: int) -> float:
         prior = column.prior(n_components)
