@@ -219,7 +219,7 @@ class JoeFrank:
 
     @property
     def _log_total(self) -> Floats:
-        return np.log(-self.theta * np.log1p(-self.delta))
+        return np.log(self.theta) + np.log(-np.log1p(-self.delta))
 
 
 # Frank and BB8 both have q = 1 − exp(−a(u)). Near u = 1 the quotient q(u) / q(1) rounds to one,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcopula._typing import Floats
+from skcopula._typing import Floats, Ints
 
 # Maps k points (k, n_parameters) to their k log-likelihoods.
 LogLikelihood = Callable[[Floats], Floats]
@@ -22,6 +22,8 @@ _STENCILS = {
     2: STEP * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1]]),
 }
 _LONGEST_MOVE = 1.0
+# Over a last move this short, the quadratic model is as good as another evaluation.
+_TRUSTED_MOVE = 0.01
 _MAX_ITERATIONS = 60
 
 
@@ -49,7 +51,10 @@ def maximise(
         gradient, hessian = _differences(values)
         move = _newton_move(gradient, hessian, low - point, high - point, reach)
         if gradient @ move < 2 * tolerance:
-            break
+            if np.abs(move).max() > _TRUSTED_MOVE:
+                break
+            gain = gradient @ move + move @ hessian @ move / 2
+            return Maximum(np.clip(point + move, low, high), float(values[0] + gain), hessian)
         trial = np.clip(point + move, low, high)
         trial_values = log_likelihood(trial + stencil)
         if trial_values[0] > values[0]:
@@ -87,7 +92,7 @@ def _newton_move(
     return on_edges[np.argmax(gains)]
 
 
-def thin_rows(weights: Floats, n_rows: int) -> tuple[np.ndarray, Floats]:
+def thin_rows(weights: Floats, n_rows: int) -> tuple[Ints, Floats]:
     """Return the positions and weights of at most `n_rows` rows that stand for all of them."""
     if len(weights) <= n_rows:
         return np.arange(len(weights)), weights

@@ -67,13 +67,16 @@ def _reversal(tour: Ints, weights: Floats) -> tuple[float, Ints]:
 
 
 def _relocation(tour: Ints, weights: Floats, length: int) -> tuple[float, Ints]:
-    """The best tour that moves `length` stops from stop i to after stop j, and its gain."""
+    """The best tour that moves `length` stops from stop i to after stop j, with its gain."""
     n = len(tour)
     stops = np.arange(n)
     last, edges = (stops + length - 1) % n, weights[stops, (stops + 1) % n]
     closing = weights[stops - 1, (last + 1) % n] - edges[stops - 1] - edges[last]
-    gains = closing[:, None] + weights + np.roll(weights[last], -1, axis=1) - edges
+    forward = weights + np.roll(weights[last], -1, axis=1)
+    backward = weights[last] + np.roll(weights, -1, axis=1)
+    gains = closing[:, None] + np.maximum(forward, backward) - edges
     gains[(stops - stops[:, None] + 1) % n <= length] = 0
     i, j = np.unravel_index(gains.argmax(), gains.shape)
     rolled, cut = np.roll(tour, -i), (j - i) % n + 1
-    return gains[i, j], np.concatenate([rolled[length:cut], rolled[:length], rolled[cut:]])
+    moved = rolled[:length][:: 1 if forward[i, j] >= backward[i, j] else -1]
+    return gains[i, j], np.concatenate([rolled[length:cut], moved, rolled[cut:]])

@@ -27,6 +27,7 @@ from skcopula.copulas._archimedean import MAX_SAMPLE_CELLS
 from skcopula.copulas._dvine import check_order, warn_if_few_effective
 from skcopula.copulas._dvine_fit import check_rules, check_width, count_trees
 from skcopula.copulas._logit import from_normal, from_uniform, to_normal, to_uniform
+from skcopula.density._mixture import MixtureMarginalTransformer
 from skcopula.margins import Margin, fit_margin
 
 _MARGIN_KINDS = ("kernel", "normal", "parametric", "mixture", "uniform")
@@ -168,7 +169,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
 
         rng = as_generator(self.random_state)
         self._fit_margins(X, values, None if sample_weight is None else weights, rng)
-        z = _normal_scores(self.margins_, values)
+        z = normal_scores(self.margins_, values)
         self.copula_ = fit_dvine(
             special.log_ndtr(z),
             special.log_ndtr(-z),
@@ -286,7 +287,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
         self, X: Any, values: Floats, weights: Floats | None, rng: np.random.Generator
     ) -> None:
         self.transformer_: Any = None
-        if isinstance(self.margins, BaseEstimator):
+        if isinstance(self.margins, MixtureMarginalTransformer):
             transformer = clone(self.margins)
             if transformer.random_state is None:
                 transformer.set_params(random_state=int(rng.integers(2**32)))
@@ -343,7 +344,7 @@ def _fit_margin(kind: str, x: Floats, weights: Floats | None, seed: Seed) -> Mar
     return UnitUniform() if kind == "uniform" else fit_margin(kind, x, weights, random_state=seed)
 
 
-def _normal_scores(margins: list[Margin], X: Floats) -> Floats:
+def normal_scores(margins: list[Margin], X: Floats) -> Floats:
     return np.column_stack([m.to_normal(x) for m, x in zip(margins, X.T, strict=True)])
 
 
@@ -358,11 +359,11 @@ def _pair_likelihoods(copula: DVine, z: Floats, weights: Floats) -> Floats:
 
 def _log_density(margins: list[Margin], copula: DVine, X: Floats) -> Floats:
     marginal = np.nansum([m.logpdf(x) for m, x in zip(margins, X.T, strict=True)], axis=0)
-    return marginal + copula._logpdf(from_normal(_normal_scores(margins, X)))
+    return marginal + copula._logpdf(from_normal(normal_scores(margins, X)))
 
 
 def _rosenblatt(margins: list[Margin], copula: DVine, X: Floats) -> Floats:
-    return to_uniform(copula._rosenblatt(from_normal(_normal_scores(margins, X))))
+    return to_uniform(copula._rosenblatt(from_normal(normal_scores(margins, X))))
 
 
 def _inverse_rosenblatt(margins: list[Margin], copula: DVine, logit: Floats) -> Floats:
