@@ -46,6 +46,12 @@ def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
+def find_name(usual: str, names: Iterable[str]) -> str | None:
+    """Return the name that is the first of some usual ones, given as keys between spaces."""
+    by_key = {name_key(name): name for name in names}
+    return next((by_key[key] for key in usual.split() if key in by_key), None)
+
+
 def match_names(wanted: Iterable[str], names: Sequence[str]) -> list[str]:
     """Return the one of `names` that each wanted name means, whatever its case and spacing."""
     by_key: dict[str, list[str]] = {}

@@ -47,6 +47,7 @@ class Column:
     dayfirst: bool | None = None
     missing: Collection[str] = ()
     period_end: bool = False
+    is_plain: bool = False  # whether the latest cells were bare numbers
 
     def learn(self, cells: Cells) -> None:
         """Settle the kind, the decimal mark and the order of day and month, if the cells can."""
@@ -78,7 +79,9 @@ class Column:
             return np.array([str.strip(cell) or None for cell in cells], dtype=object)
         if self.kind is None:
             return np.full(len(cells), np.nan)
-        if self.kind == "number" and (plain := self._plain_numbers(cells)) is not None:
+        plain = self._plain_numbers(cells) if self.kind == "number" else None
+        self.is_plain = plain is not None
+        if plain is not None:
             return plain
         codes, distinct = pd.factorize(cells)
         first_rows = rows[np.unique(codes, return_index=True)[1]]

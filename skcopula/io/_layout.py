@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterable
 
 from skcopula.io import _errors
 from skcopula.io._cells import Row, fold, tidy
@@ -14,15 +13,15 @@ from skcopula.io._numbers import is_number
 _MOST_FOOTER_ROWS = 10
 
 
-def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
+def filled_rows(rows: Iterable[Row]) -> list[Row]:
     """Skip rows that hold nothing but separators and spaces."""
-    return (row for row in rows if any(map(str.strip, row[1])))
+    return [row for row in rows if any(map(str.strip, row[1]))]
 
 
-def find_table(rows: Iterable[Row], header: int | None) -> tuple[list[str], Iterator[Row]]:
-    """Return the column names, empty where there is none, and the rows of data."""
-    rows = filled_rows(row for row in rows if row[0] >= header) if header else filled_rows(rows)
-    head = list(islice(rows, 100))
+def find_table(rows: list[Row], header: int | None) -> tuple[list[str], list[Row]]:
+    """Return the column names, empty where there is none, and the rows below them."""
+    rows = filled_rows(row for row in rows if row[0] >= (header or 0))
+    head = rows[:100]
     if not head:
         raise FileError("The file is empty" + (f" from row {header} on." if header else "."))
     check_limit(max(len(cells) for _, cells in head), _errors.MAX_COLUMNS, "columns")
@@ -35,7 +34,7 @@ def find_table(rows: Iterable[Row], header: int | None) -> tuple[list[str], Iter
     if len(body) > 1 and _states_units(body[0][1]) and not _states_units(body[1][1]):
         warn(f"Row {body[0][0]}, {quote(' '.join(body[0][1]))}, holds units, not data: left out.")
         body = body[1:]
-    return names, _without_footer(chain(body, rows), len(names))
+    return names, body + rows[len(head) :]
 
 
 def count_filled(cells: list[str]) -> int:
@@ -88,23 +87,23 @@ def _has_row_name(cells: list[str], names: list[str]) -> bool:
     return len(cells) == len(names) + 1 and cells[0].isdigit() and bool(cells[-1].strip())
 
 
-def _without_footer(rows: Iterator[Row], width: int) -> Iterator[Row]:
-    held = list(islice(rows, _MOST_FOOTER_ROWS + 1))
-    while batch := list(islice(rows, 1000)):
-        held += batch
-        yield from held[: -_MOST_FOOTER_ROWS - 1]
-        held = held[-_MOST_FOOTER_ROWS - 1 :]
-    end = len(held)
-    while end > 1 and width > 1 and count_filled(held[end - 1][1]) == 1:
+def without_footer(rows: list[Row], width: int) -> list[Row]:
+    """Return the last rows of a file without a total or notes, which a warning names."""
+    end = len(rows)
+    while (
+        end > max(len(rows) - _MOST_FOOTER_ROWS, 1)
+        and width > 1
+        and count_filled(rows[end - 1][1]) == 1
+    ):
         end -= 1
     # A lone cell is a note only if a gap or its own words set it apart from the data.
-    while end < len(held) and not _starts_notes(held[end], held[end - 1][0]):
+    while end < len(rows) and not _starts_notes(rows[end], rows[end - 1][0]):
         end += 1
-    if end > 1 and re.fullmatch(r"(grand )?(totals?|sum|average):?", _first_cell(held[end - 1])):
+    if end > 1 and re.fullmatch(r"(grand )?(totals?|sum|average):?", _first_cell(rows[end - 1])):
         end -= 1
-    for number, cells in held[end:]:
+    for number, cells in rows[end:]:
         warn(f"Row {number}, {quote(' '.join(cells).strip())}, is a total or a note: left out.")
-    yield from held[:end]
+    return rows[:end]
 
 
 def _first_cell(row: Row) -> str:

@@ -16,7 +16,9 @@ _CURRENCY = re.compile(
     r"(?:us|[acr]|hk|nz)?\$|[€£¥₹₽₩₺₴₪]|zł|kč|руб\.?"
     r"|(?<![a-z])(?:usd|eur|gbp|chf|jpy|cny|cad|aud|pln|czk|sek|nok|dkk|rub|inr|brl|kr)(?![a-z])"
 )
-_SPELLINGS = sorted({f(word) for word in MISSING_NUMBER for f in (str, str.upper, str.title)})
+MISSING_SPELLINGS = sorted(
+    {f(word) for word in MISSING_NUMBER for f in (str, str.upper, str.title)}
+)
 
 
 def _digits(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -96,7 +98,7 @@ def parse_plain(cells: Cells, decimal: str | None) -> Floats | None:
     try:
         return cells.astype(np.float64)
     except ValueError:
-        missing = pd.Series(cells, dtype=object).isin(_SPELLINGS).to_numpy()
+        missing = pd.Series(cells, dtype=object).isin(MISSING_SPELLINGS).to_numpy()
     try:
         return np.where(missing, np.nan, cells).astype(np.float64)
     except ValueError:

@@ -1,9 +1,9 @@
 """Any supported file as named columns of cells, a block of rows at a time."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,12 +14,13 @@ from skcopula._typing import Ints
 from skcopula.io import _errors
 from skcopula.io._arff import is_arff, read_arff
 from skcopula.io._cells import Row, tidy
+from skcopula.io._delimited import Records
 from skcopula.io._errors import FileError, check_limit, listing, quote, require, warn
-from skcopula.io._layout import find_table, fit_width
-from skcopula.io._text import open_text, split_lines
+from skcopula.io._layout import filled_rows, find_table, fit_width, without_footer
+from skcopula.io._text import open_text
 from skcopula.io._workbook import SIGNATURES, read_sheets
 
-# The row numbers, and an array per column: of strings, or of the values that Parquet stores.
+# The row numbers, and an array per column: of strings, or of numbers already.
 Block: TypeAlias = tuple[Ints, list[np.ndarray]]
 
 BLOCK_CELLS = 500_000
@@ -34,6 +35,8 @@ class Source:
     separator: str | None = None
     decimal: str | None = None
     text: Sequence[str] = ()
+    # Kept by the reader: the decimal marks of the columns that may come as floats from now on.
+    plain: dict[int, str | None] = field(default_factory=dict)
 
 
 def file_format(path: Path) -> str:
@@ -64,20 +67,39 @@ def open_source(
         yield rows_source(_largest_sheet(path, sheet), header)
     else:
         with open_text(path, encoding, streamed) as lines:
-            head = list(islice(lines, 1000))
+            head = list(islice(lines, 200))
             if is_arff(head):
                 names, nominal, rows = read_arff(chain(head, lines))
                 names, nominal = [tidy(name) for name in names], [tidy(name) for name in nominal]
                 yield Source(names, _blocks(rows, len(names)), decimal=".", text=nominal)
             else:
-                separator, rows = split_lines(chain(head, lines), separator)
-                yield rows_source(rows, header, separator)
+                yield _delimited_source(Records(head, lines, separator), header)
 
 
-def rows_source(rows: Iterable[Row], header: int | None, separator: str | None = None) -> Source:
+def rows_source(rows: list[Row], header: int | None, separator: str | None = None) -> Source:
     """Return the table that lies among some rows."""
     names, body = find_table(rows, header)
-    return Source(names, _blocks(body, len(names)), separator)
+    return Source(names, _blocks(iter(without_footer(body, len(names))), len(names)), separator)
+
+
+def _delimited_source(records: Records, header: int | None) -> Source:
+    names, body = find_table(records.split(records.take()), header)
+    plain: dict[int, str | None] = {}
+    return Source(names, _batches(records, body, len(names), plain), records.separator, plain=plain)
+
+
+def _batches(
+    records: Records, rows: list[Row], width: int, plain: dict[int, str | None]
+) -> Iterator[Block]:
+    while lines := records.take():
+        if not all(map(records.is_empty, lines)):
+            yield from _blocks(iter(rows), width)  # more follows, so these hold no footer
+            rows = []
+        if block := records.parse(lines, width, plain):
+            yield block
+        else:
+            rows += filled_rows(records.split(lines))
+    yield from _blocks(iter(without_footer(rows, width)), width)
 
 
 def _largest_sheet(path: Path, sheet: str | None) -> list[Row]:
@@ -95,7 +117,6 @@ def _largest_sheet(path: Path, sheet: str | None) -> list[Row]:
 
 def _blocks(rows: Iterator[Row], width: int) -> Iterator[Block]:
     while True:
-        # One flat list, so that the garbage collector has no thousands of rows to walk.
         numbers: list[int] = []
         cells: list[str] = []
         for row in islice(rows, max(BLOCK_CELLS // width, 1)):

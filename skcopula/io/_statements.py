@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,16 +13,17 @@ import pandas as pd
 
 from skcopula._validation import check_choice
 from skcopula.io import _errors
-from skcopula.io._cells import Row, as_list, fold, match_names, name_key, tidy
+from skcopula.io._cells import Row, as_list, find_name, fold, match_names, tidy
 from skcopula.io._columns import Column, settle
 from skcopula.io._dates import is_date, parse_date_number
+from skcopula.io._delimited import Records
 from skcopula.io._errors import FileError, check_limit, listing, quote, warn
 from skcopula.io._items import ITEMS, derive_items, recognise
 from skcopula.io._layout import count_filled, filled_rows, fit_width
 from skcopula.io._numbers import is_number
 from skcopula.io._source import Source, file_format, open_source, rows_source
 from skcopula.io._table import TableReader
-from skcopula.io._text import open_text, split_lines
+from skcopula.io._text import open_text
 from skcopula.io._workbook import read_sheets
 
 _FIRM_NAMES = "firm firmid company companyid ticker tic symbol gvkey cik issuer borrower obligor "
@@ -110,12 +112,12 @@ def _open_statements(
         rows, separator = _best_sheet(path, sheet), None
     else:
         with open_text(path, encoding) as lines:
-            separator, all_rows = split_lines(lines, separator)
-            rows, n_cells = [], 0
-            for row in filled_rows(all_rows):
+            records = Records(list(islice(lines, 200)), lines, separator)
+            rows, n_cells, separator = [], 0, records.separator
+            for row in records:
                 n_cells += len(row[1])
                 check_limit(n_cells, _errors.MAX_SHEET_CELLS, "cells of statements")
-                rows.append(row)
+                rows += filled_rows([row])
     n_items, header, label_column = _locate_items(rows)
     if n_items < 2:
         raise FileError(
@@ -144,7 +146,7 @@ def _locate_items(rows: list[Row]) -> tuple[int, int | None, int]:
 
 
 def _best_sheet(path: Path, sheet: str | None) -> list[Row]:
-    sheets = {name: list(filled_rows(rows)) for name, rows in read_sheets(path, sheet)}
+    sheets = {name: filled_rows(rows) for name, rows in read_sheets(path, sheet)}
     counts = {name: _locate_items(rows)[0] for name, rows in sheets.items()}
     if len(full := [name for name, count in counts.items() if count >= len(ITEMS)]) > 1:
         raise FileError(f'The sheets {listing(full)} all hold balance sheets: pass sheet="NAME".')
@@ -158,7 +160,7 @@ def _read_down(reader: TableReader, firm: str | None, period: str | None) -> pd.
     periods = [name] if (name := _find_column(period, _PERIOD_NAMES, names)) else []
     if not periods:  # then any column of dates will do, or an unnamed one of years
         periods = [name for name in names[:3] if name not in [*labels, firm]]
-    quarter = _find_column(None, "quarter qtr fqtr", names) if period is None else None
+    quarter = find_name("quarter qtr fqtr", names) if period is None else None
     reader.select(list(dict.fromkeys(filter(None, [firm, *periods, quarter, *labels]))))
     reader.expect(labels, "number")
     reader.expect([firm] if firm else [], "verbatim")
@@ -186,10 +188,7 @@ def _tidy_name(name: Any) -> Any:
 
 
 def _find_column(given: str | None, usual: str, names: list[str]) -> str | None:
-    if given is not None:
-        return match_names([given], names)[0]
-    by_key = {name_key(name): name for name in names}
-    return next((by_key[key] for key in usual.split() if key in by_key), None)
+    return find_name(usual, names) if given is None else match_names([given], names)[0]
 
 
 def _holds_periods(values: pd.Series) -> bool:

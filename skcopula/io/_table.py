@@ -128,7 +128,7 @@ class TableReader:
         if first is None:
             raise FileError(f"The file has no rows below its header, {listing(source.names, 4)}.")
         self._blocks = chain([first], source.blocks)
-        self._separator = source.separator
+        self._separator, self._plain = source.separator, source.plain
         self._unnamed: set[int] = set()
         self.columns: dict[int, Column] = {}
         gaps = {fold(cell) for cell in as_list(missing)}
@@ -185,6 +185,8 @@ class TableReader:
             column.name: column.convert(arrays[i], rows) if arrays[i].dtype == object else arrays[i]
             for i, column in self.columns.items()
         }
+        self._plain.clear()
+        self._plain.update({i: c.decimal for i, c in self.columns.items() if c.is_plain})
         return pd.DataFrame(values, index=rows)
 
     def read(self) -> pd.DataFrame:

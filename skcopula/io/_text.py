@@ -1,20 +1,16 @@
-"""From the bytes of a text file to rows of cells: compression, encoding and separator."""
+"""From the bytes of a text file to its text: compression and encoding."""
 
 import codecs
-import csv
 import gzip
 import io
 import re
 import zlib
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain, islice
 from pathlib import Path
 from typing import IO, cast
 
 from skcopula.io import _errors
-from skcopula.io._cells import Row
 from skcopula.io._errors import FileError, check_limit, quote, require, warn
 
 _MARKS = {
@@ -25,7 +21,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 932, 949, 950)] + ["gbk"]
-_SEPARATORS = "\t;|,"  # a comma is the likeliest to be part of a value, so it loses a tie
 
 
 @contextmanager
@@ -131,35 +126,3 @@ def _likeliest_code_page(words: bytes) -> str:
     if best is None:
         raise FileError('The encoding of the file is unclear: pass encoding="NAME".')
     return str(best.encoding)
-
-
-def split_lines(lines: Iterable[str], separator: str | None) -> tuple[str, Iterator[Row]]:
-    """Return the separator, given or found, and the rows that it makes of the lines."""
-    lines = iter(lines)
-    head = list(islice(lines, 200))
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE)):
-        separator, head[0] = separator or declared[1], "\n"
-    separator = separator or max(_SEPARATORS, key=lambda mark: _regularity(head, mark))
-    if len(separator) != 1 or separator in '"\r\n':
-        raise FileError(f"The separator must be one character; got {quote(separator)}.")
-    return separator, _rows(chain(head, lines), separator)
-
-
-def _regularity(lines: list[str], separator: str) -> float:
-    """Count the lines that a separator splits into the same number of cells."""
-    unquoted = re.sub(r'"[^"]*"', "x", "".join(lines))
-    counts = Counter(line.count(separator) for line in unquoted.splitlines() if separator in line)
-    return max(counts.values(), default=0.5 * (separator == ","))
-
-
-def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    number = 0
-    try:
-        for number, cells in enumerate(reader, start=1):
-            yield number, cells
-    except csv.Error as error:
-        raise FileError(
-            f"Row {number + 1} has a stray or unclosed quotation mark, or too long a cell "
-            f"({error})."
-        ) from None

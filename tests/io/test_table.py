@@ -1,5 +1,6 @@
 import gzip
 import io
+import warnings
 import zipfile
 
 import numpy as np
@@ -10,7 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from skcopula.io import FileError, FileWarning, _errors, _source, read_factors, read_table
+from skcopula.io import (
+    FileError,
+    FileWarning,
+    _delimited,
+    _errors,
+    _source,
+    read_factors,
+    read_table,
+)
 
 
 @pytest.fixture
@@ -272,6 +281,45 @@ def test_blocks_do_not_change_the_result(read, monkeypatch):
     assert_frame_equal(read(text), whole)
     with pytest.raises(FileError, match="Row 41, column 'x'"):
         read(text.replace("39.5", "many"))
+
+
+@pytest.mark.parametrize("decimal", ".,")
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "007;NA;#N/A;5",
+        '7;"a;b";(2);5',
+        '7;"two\nlines";inf;5',
+        ";;;",
+        "",
+        "7;a;1",
+        "7;a;1;5;6",
+        "7;a;many;5",
+        "7;a;1.234,5;5",
+        "7;a;1.234;1,234",
+        "7;a;1_0;5",
+        '7;"a;1;5',
+    ],
+)
+def test_the_fast_parser_agrees_with_the_careful_one(read, monkeypatch, decimal, odd):
+    def outcome():
+        try:
+            return read("\n".join(["id;word;x;n", *rows, "Total;;1;2", *[";;;"] * 99])).to_csv()
+        except FileError as error:
+            return str(error)
+
+    numbers = np.random.default_rng(0).lognormal(0, 9, 600).tolist()
+    rows = [f"{i:04};w;{x!r};{i}".replace(".", decimal) for i, x in enumerate(numbers)]
+    rows[400] = odd
+    with warnings.catch_warnings(action="ignore", category=FileWarning):
+        careful, parse, parsed = outcome(), _delimited.Records.parse, []
+        monkeypatch.setattr(_delimited, "BATCH_CHARACTERS", 200)
+        monkeypatch.setattr(
+            _delimited.Records, "parse", lambda *a: parsed.append(parse(*a)) or parsed[-1]
+        )
+        assert outcome() == careful
+    assert any(parsed)
+    assert "Total" not in careful
 
 
 def test_identifiers_and_dates_are_not_factors(read):

@@ -1,0 +1,51 @@
+"""The only classes that a saved model can hold.
+
+A name on the left is part of the file format and never changes. The place on the right may:
+when a class moves or is renamed, edit its line, and old files still open.
+"""
+
+from importlib import import_module
+
+CLASSES = {
+    "CODAClassifier": "discriminant:CODAClassifier",
+    "SingleFactorSelector": "discriminant:SingleFactorSelector",
+    "SubsetSelector": "discriminant:SubsetSelector",
+    "MixtureMarginalTransformer": "density._mixture:MixtureMarginalTransformer",
+    "DVineDensity": "density._dvine:DVineDensity",
+    "BalanceSheetPDEstimator": "structural:BalanceSheetPDEstimator",
+    "BalanceSheetPDClassifier": "structural:BalanceSheetPDClassifier",
+    "CopulaIntensitySimulator": "intensity:CopulaIntensitySimulator",
+    "ConstantMargin": "margins._base:Constant",
+    "ExponentialMargin": "margins._parametric:Exponential",
+    "GammaMargin": "margins._parametric:Gamma",
+    "KernelMargin": "margins._kernel:Kernel",
+    "LogNormalMargin": "margins._parametric:LogNormal",
+    "MixtureMargin": "margins._mixture:Mixture",
+    "NormalMargin": "margins._base:Normal",
+    "StudentMargin": "margins._parametric:Student",
+    "TruncatedNormalMargin": "margins._parametric:TruncatedNormal",
+    "UniformMargin": "density._dvine:UnitUniform",
+    "WeibullMargin": "margins._parametric:Weibull",
+    "ArchimedeanCopula": "copulas._archimedean:ArchimedeanCopula",
+    "ArchimedeanFit": "copulas._archimedean:ArchimedeanFit",
+    "DVine": "copulas._dvine:DVine",
+    "EllipticalCopula": "copulas._elliptical:EllipticalCopula",
+    "PairCopula": "copulas._pair:PairCopula",
+    "IntensityProcess": "intensity._process:Process",
+    "IntensityDynamics": "intensity._process:Dynamics",
+    "JumpDiffusion": "intensity._jump_diffusion:JumpDiffusion",
+    "Baseline": "metrics._stability:Baseline",
+    "MasterScale": "metrics._scales:MasterScale",
+}
+
+
+def class_named(name: str) -> type:
+    """Return the class that a file calls `name`."""
+    module, _, attribute = CLASSES[name].partition(":")
+    return getattr(import_module(f"skcopula.{module}"), attribute)
+
+
+def name_of(cls: type) -> str | None:
+    """Return what a file calls a class, or None if it is not ours; a subclass is not."""
+    namesakes = (name for name, place in CLASSES.items() if place.endswith(f":{cls.__name__}"))
+    return next((name for name in namesakes if class_named(name) is cls), None)
