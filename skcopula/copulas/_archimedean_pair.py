@@ -36,10 +36,10 @@ class ArchimedeanPair:
         return -inverse_log_softplus(log_rise)
 
     def h_inverse(self, u: Floats, p: Floats) -> Floats:
-        """Solve for log φ(v) by Newton's method, bisecting where it leaves its bracket."""
+        """Solve for log φ(v) by Newton's method, bisecting where it strays or circles."""
         log_s = self.generator.forward(u)[0]
         slope, hazard = self.generator.derivatives(log_s)
-        target = log_softplus(-p)
+        target, last_miss = log_softplus(-p), np.full_like(u, np.inf)
         high = np.full_like(u, self.generator.forward(np.array([-MAX_LOGIT]))[0][0])
         low = log_t = np.minimum(target - hazard, high)
         solution = np.empty_like(u)
@@ -48,17 +48,17 @@ class ArchimedeanPair:
             log_rise, end_hazard = self._log_rise(log_s, log_t, slope, hazard)
             miss = target - log_rise
             low, high = np.where(miss > 0, log_t, low), np.where(miss > 0, high, log_t)
-            step = miss * np.exp(np.minimum(log_rise - log_t - end_hazard, 50))
-            solution[rows] = np.clip(log_t + step, low, high)
-            # One more step squares a miss of 1e-6. NaN fails both tests, and so passes through.
+            log_t = log_t + miss * np.exp(np.minimum(log_rise - log_t - end_hazard, 50))
+            solution[rows] = np.clip(log_t, low, high)
+            # That step squared a miss of 1e-6. NaN fails both tests, and so passes through.
             unsolved = np.flatnonzero((np.abs(miss) > 1e-6) & (high - low > 1e-9))
             if not len(unsolved):
                 break
-            log_t = log_t + step
-            log_t = np.where((low < log_t) & (log_t < high), log_t, (low + high) / 2)
+            is_sound = (low < log_t) & (log_t < high) & (miss / last_miss > -0.5)
+            log_t = np.where(is_sound, log_t, (low + high) / 2)
             rows = rows[unsolved]
-            log_s, log_t, slope, hazard, target, low, high = (
-                array[unsolved] for array in (log_s, log_t, slope, hazard, target, low, high)
+            log_s, log_t, slope, hazard, target, last_miss, low, high = (
+                array[unsolved] for array in (log_s, log_t, slope, hazard, target, miss, low, high)
             )
         return self.generator.inverse(solution)
 

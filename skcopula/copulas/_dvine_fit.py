@@ -164,7 +164,7 @@ def _tau_matrix(columns: Floats, weights: Floats, n_jobs: int | None) -> Floats:
     columns = columns[:, rows]
     tasks = [(columns[first], columns[:first], weights) for first in range(len(columns))]
     taus = np.zeros((len(columns), len(columns)))
-    for first, row in enumerate(run_tasks(_taus_with, tasks, n_jobs)):
+    for first, row in enumerate(run_tasks(_taus_with, tasks, n_jobs, prefer="processes")):
         taus[first, :first] = row
     return taus + taus.T
 
@@ -216,12 +216,15 @@ def _gaussian_trees(path: Floats, weights: Floats, n_trees: int) -> Trees:
     """The Gaussian copula of the normal scores' correlation, as a vine of partial correlations."""
     correlation = invertible(_pairwise_correlation(to_normal(path), weights))
 
-    def pair(first: int, last: int) -> PairCopula:
-        precision = np.linalg.inv(correlation[first : last + 1, first : last + 1])
-        rho = -precision[0, -1] / np.sqrt(precision[0, 0] * precision[-1, -1])
-        return PairCopula("gaussian", (rho,)) if rho else INDEPENDENCE
-
-    return [[pair(e, e + gap) for e in range(len(path) - gap)] for gap in range(1, n_trees + 1)]
+    trees: list[list[PairCopula]] = [[] for _ in range(n_trees)]
+    for first in range(len(path) - 1):
+        stretch = slice(first, first + n_trees + 1)
+        # The inverse root's first column holds the precisions of all stretches that start here.
+        loadings = np.linalg.inv(np.linalg.cholesky(correlation[stretch, stretch]))[:, 0]
+        partial = -loadings / np.sqrt(np.cumsum(loadings**2))
+        for tree, rho in zip(trees, partial[1:], strict=False):
+            tree.append(PairCopula("gaussian", (rho,)) if abs(rho) > 1e-12 else INDEPENDENCE)
+    return trees
 
 
 def _pairwise_correlation(z: Floats, weights: Floats) -> Floats:

@@ -18,6 +18,10 @@ MAX_LOGIT = 1e6
 _LINEAR = -37.0
 _INNERMOST = (np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
 
+# Until a process has freed one large block, glibc returns small ones to the system as it goes
+# (mallopt's dynamic threshold), and a fresh worker spends a third of its time in page faults.
+np.empty(2**21)
+
 
 def softplus(a: Floats) -> Floats:
     """log(1 + eᵃ): −log(1 − u) at the logit of u, and −log u at its negative."""

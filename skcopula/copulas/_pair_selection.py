@@ -80,13 +80,15 @@ def independence_p_value(tau: float, n_rows: float) -> float:
 def select_pair(sample: PairSample, rules: Rules) -> Estimate:
     """Test for independence; failing that, estimate the candidate families and take the best."""
     n_rows, tau, level = sample.weights.sum(), sample.kendall_tau(), rules.independence_level
-    if not sample.varies() or (level is not None and independence_p_value(tau, n_rows) > level):
+    looks_independent = level is not None and independence_p_value(tau, n_rows) > level
+    if looks_independent or not sample.varies() or set(rules.families) == {"independence"}:
         return NO_DEPENDENCE
     # Missing values can leave one pair with too few rows to tell families apart.
     families = rules.families if n_rows >= FEW_ROWS else ["gaussian"]
     estimates = [NO_DEPENDENCE] if "independence" in rules.families else []
     if "tll" in families:
-        estimates.append(_fit_nonparametric(sample))
+        estimates += _fit_nonparametric(sample)
+        families = families if estimates or len(families) > 1 else ["gaussian"]
     candidates = [
         _Candidate(family, rotation)
         for family in families
@@ -181,13 +183,16 @@ def _fit_contenders(
     return estimates
 
 
-def _fit_nonparametric(sample: PairSample) -> Estimate:
+def _fit_nonparametric(sample: PairSample) -> list[Estimate]:
+    """The "tll" estimate, or none where the rows are too few or too alike for a bandwidth."""
     from skcopula.copulas._pyvinecopulib import fit_nonparametric
 
     grid, n_parameters = fit_nonparametric(*sample)
+    if not (np.isfinite(grid).all() and np.isfinite(n_parameters)):
+        return []
     copula = PairCopula("tll", tuple(grid.flat))
     log_likelihood = float(sample.weights @ copula._logpdf(sample.u, sample.v))
-    return Estimate(copula, log_likelihood, n_parameters)
+    return [Estimate(copula, log_likelihood, n_parameters)]
 
 
 def _tournament(estimates: list[Estimate], sample: PairSample, test: str) -> Floats:

@@ -139,6 +139,15 @@ def test_the_family_asked_for_is_returned_on_every_seed():
         assert fit(u, families="frank", independence_level=None).trees[0][0].family == "frank"
 
 
+def test_independence_alone_is_honoured_on_few_rows(draws):
+    assert fit(draws[:20], families="indep", truncation=1).trees == ((INDEPENDENCE,) * 3,)
+
+
+def test_rows_too_few_for_a_bandwidth_get_a_gaussian_pair():
+    vine = fit(np.array([[0.2, 0.3], [0.7, 0.6]]), [40, 30], families="tll")
+    assert vine.trees[0][0].family == "gaussian"
+
+
 def test_frank_is_estimated_beyond_35():
     pair = fit(PairCopula("frank", -298.314).sample(2000, random_state=0)).trees[0][0]
     assert (pair.family, pair.parameters[0]) == ("frank", pytest.approx(-298.314, rel=0.06))
