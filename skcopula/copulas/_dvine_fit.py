@@ -162,10 +162,10 @@ def _spread_ties(column: Floats, weights: Floats, rng: np.random.Generator) -> N
 def _tau_matrix(columns: Floats, weights: Floats, n_jobs: int | None) -> Floats:
     rows, weights = thin_rows(weights, _ORDER_ROWS)
     columns = columns[:, rows]
-    tasks = [(columns[first], columns[:first], weights) for first in range(len(columns))]
+    tasks = [(columns[i], columns[i + 1 :], weights) for i in range(len(columns) - 1)]
     taus = np.zeros((len(columns), len(columns)))
     for first, row in enumerate(run_tasks(_taus_with, tasks, n_jobs, prefer="processes")):
-        taus[first, :first] = row
+        taus[first, first + 1 :] = row
     return taus + taus.T
 
 

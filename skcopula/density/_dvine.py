@@ -185,8 +185,8 @@ class DVineDensity(DensityMixin, BaseEstimator):
             verbose=self.verbose,
         )
         self.order_ = np.array(self.copula_.order)
-        tasks = [(self.copula_, z[rows], weights[rows]) for rows in gen_batches(len(z), 4_096)]
-        self.pair_log_likelihoods_: Any = sum(run_tasks(_pair_likelihoods, tasks, self.n_jobs))
+        tasks = [(self.copula_, z[rows], weights[rows]) for rows in gen_batches(len(z), 2_048)]
+        self.pair_log_likelihoods_: Any = sum(self._run(_pair_likelihoods, tasks))
         return self
 
     def score_samples(self, X: Any) -> Floats:
@@ -248,7 +248,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
             (self.margins_, self.copula_, rows.stop - rows.start, seed, held)
             for rows, seed in zip(chunks, seeds, strict=True)
         ]
-        draws, n_effective = zip(*run_tasks(_sample, tasks, self.n_jobs), strict=True)
+        draws, n_effective = zip(*self._run(_sample, tasks), strict=True)
         warn_if_few_effective(sum(n_effective), n_samples)
         return np.concatenate(draws)
 
@@ -337,7 +337,12 @@ class DVineDensity(DensityMixin, BaseEstimator):
     def _map_rows(self, function: Callable[..., Floats], rows: Floats) -> Floats:
         starts = range(0, max(len(rows), 1), _CHUNK_ROWS)
         tasks = [(self.margins_, self.copula_, rows[i : i + _CHUNK_ROWS]) for i in starts]
-        return np.concatenate(list(run_tasks(function, tasks, self.n_jobs)))
+        return np.concatenate(self._run(function, tasks))
+
+    def _run(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
+        # The copulas make many short NumPy calls, between which threads queue for the GIL.
+        n_jobs = self.n_jobs if len(tasks) > 1 else 1
+        return list(run_tasks(function, tasks, n_jobs, prefer="processes"))
 
 
 def _fit_margin(kind: str, x: Floats, weights: Floats | None, seed: Seed) -> Margin:
