@@ -22,7 +22,8 @@ _N_CELLS = 80
 _ATOM_WEIGHT, _ATOM_SHARE, _ATOM_WIDTH = 10.0, 0.05, 2e-3
 _BANDWIDTH_FACTORS = 2.0 ** np.arange(-2, 2, 0.5)
 _ADAPTATIONS = (0.0, 0.5, 1.0)
-_NARROWEST = 1e-9
+# A kernel of width w about an outlier draws values e^w times as far out, hence the upper limit.
+_NARROWEST, _WIDEST = 1e-9, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,7 @@ def _bandwidths(cells: Cells, background: Floats) -> Floats:
     # A kernel narrower than its cell would leave ripples between the cells.
     narrowest = 2 * np.sqrt(cells.variances)
     candidates = (
-        np.maximum(factor * typical * (reach / typical) ** power, narrowest)
+        np.maximum(np.minimum(factor * typical * (reach / typical) ** power, _WIDEST), narrowest)
         for power in _ADAPTATIONS
         for factor in _BANDWIDTH_FACTORS
     )

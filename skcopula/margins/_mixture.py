@@ -12,7 +12,7 @@ from skcopula.margins._base import LOG_SQRT_2PI, Margin, TailMargin
 
 # Quantiles are solved for scores up to here, a probability of 1e-300.
 _FARTHEST_SCORE = 37.0
-_BRACKET_SCORES = np.concatenate([[-38, -20, -12, -8], np.linspace(-6, 6, 97), [8, 12, 20, 38]])
+_BRACKET_SCORES = np.concatenate([[-38, -20, -12, -8], np.linspace(-6, 6, 385), [8, 12, 20, 38]])
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Mixture(TailMargin):
             trusted = (low <= step) & (step <= high)
             x[active] = np.where(trusted, step, low / 2 + high / 2)
             # Newton's method squares the error, so this last step leaves only rounding.
-            unsolved = ~(trusted & (np.abs(error) < 1e-9)) & (x[active] != guess)
+            unsolved = ~(trusted & (np.abs(error) < 1e-7)) & (x[active] != guess)
             active, low, high = active[unsolved], low[unsolved], high[unsolved]
             if not len(active):
                 break

@@ -1,0 +1,76 @@
+"""A firm's PD as it would have been estimated at each past date."""
+
+import warnings
+from typing import Any
+
+import pandas as pd
+from sklearn.base import clone
+
+from skcopula._parallel import run_tasks
+from skcopula._validation import check_integer
+from skcopula.structural._estimator import MIN_STATEMENTS, BalanceSheetPDEstimator
+from skcopula.structural._statements import BalanceSheetWarning, read_history
+
+_COLUMNS = ["pd", "pd_std_error", "pd_is_upper_bound", "latest_equity"]
+
+
+def _fit_until(estimator: BalanceSheetPDEstimator, items: pd.DataFrame) -> list[Any]:
+    with warnings.catch_warnings(action="ignore", category=BalanceSheetWarning):
+        firm = clone(estimator).fit(items)
+    return [getattr(firm, f"{name}_") for name in _COLUMNS]
+
+
+def pd_history(
+    X: Any,
+    estimator: BalanceSheetPDEstimator | None = None,
+    *,
+    n_last: int | None = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> pd.DataFrame:
+    """Return a firm's PD at each of its statements, using only the statements known by then.
+
+    Parameters
+    ----------
+    X : DataFrame or array-like
+        As for `BalanceSheetPDEstimator.fit`.
+    estimator : BalanceSheetPDEstimator, optional
+        Cloned and fitted at each statement, from the fifth on.
+    n_last : int, optional
+        Only this many of the latest statements get a PD.
+    n_jobs : int, optional
+        Fits run at once.
+    verbose : bool, default=False
+        Count the finished fits on standard error.
+
+    Returns
+    -------
+    DataFrame
+        By period: `pd`, `pd_std_error`, `pd_is_upper_bound`, `latest_equity` and `n_statements`.
+        The last three stand in for the warnings of the single fits.
+
+    Examples
+    --------
+    >>> from skcopula.datasets import make_balance_sheets
+    >>> from skcopula.structural import pd_history
+    >>> statements = make_balance_sheets(1, n_periods=12, random_state=3)
+    >>> pd_history(statements, n_last=2)["n_statements"].tolist()
+    [11, 12]
+    """
+    estimator = BalanceSheetPDEstimator() if estimator is None else clone(estimator)
+    estimator._check_parameters()
+    history = read_history(X, estimator.liabilities)
+    n_real = len(estimator._real_statements(history))
+    n_fits = n_real - MIN_STATEMENTS + 1
+    if n_last is not None:
+        n_fits = min(n_fits, check_integer("n_last", n_last, 1))
+    counts = range(n_real - n_fits + 1, n_real + 1)
+    stops = [
+        len(history.items) - (n_real - count) * estimator.rows_per_statement for count in counts
+    ]
+    estimator.set_params(liabilities=list(history.items.columns[history.is_liability]))
+    tasks = [(estimator, history.items.iloc[:stop]) for stop in stops]
+    progress = "Statements" if verbose else None
+    rows = run_tasks(_fit_until, tasks, n_jobs, prefer="processes", progress=progress)
+    periods = history.items.index[[stop - 1 for stop in stops]]
+    return pd.DataFrame(rows, periods, _COLUMNS).assign(n_statements=counts)

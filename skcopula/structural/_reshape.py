@@ -1,0 +1,167 @@
+"""One firm's statements by month, and a panel's by window."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcopula._typing import Ints
+from skcopula._validation import check_choice, check_integer
+from skcopula.structural._statements import (
+    ITEMS,
+    as_frame,
+    as_numbers,
+    check_complete,
+    checked_keys,
+    four_items,
+    in_order,
+    name_firm,
+    warn_if_above_total,
+)
+
+_MAX_CELLS = 10**9
+
+
+def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> pd.DataFrame:
+    """Spread one firm's half-yearly, quarterly or annual statements over months, as the paper does.
+
+    The months hold no new information. Pass `rows_per_statement=months` to
+    `BalanceSheetPDEstimator` to say so.
+
+    Parameters
+    ----------
+    X : DataFrame or array-like of shape (n_statements, n_items)
+        Oldest first, unless a `period` column or the index dates the rows. Text is left out.
+    months : int, optional
+        Months from one statement to the next; by default the usual gap between the periods.
+    method : {"linear", "step"}, default="linear"
+        "linear" spreads each change evenly over its months. "step" repeats each statement over
+        the months that it closes.
+
+    Returns
+    -------
+    DataFrame of shape ((n_statements − 1) × months + 1, n_items)
+        With "step", n_statements × months rows. Every `months`-th row from the last is a statement.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skcopula.structural import to_monthly
+    >>> quarters = pd.DataFrame({"assets": [100, 130]}, ["2024-03-31", "2024-06-30"])
+    >>> to_monthly(quarters)["assets"].tolist()
+    [100.0, 110.0, 120.0, 130.0]
+    """
+    check_choice("method", method, ("linear", "step"))
+    frame, who = in_order(X)
+    frame = frame.select_dtypes("number")
+    if len(frame) < 2 or frame.empty:
+        raise ValueError(f"{who} needs at least two statements with numbers; got {frame.shape}.")
+    values, dates = as_numbers(frame), frame.index
+    check_complete(values, frame.columns, lambda row: who, dates)
+    if pd.api.types.is_integer_dtype(dates) and dates[0] >= 1900 and dates[-1] <= 2100:
+        dates = pd.to_datetime([f"{year}-12-31" for year in dates])
+    is_dated = isinstance(dates, pd.DatetimeIndex)
+    if months is None and not is_dated:
+        raise ValueError("The statements have no dates; give months, such as 3, 6 or 12.")
+    if months is None:
+        months = round((dates[1:] - dates[:-1]).median() / pd.Timedelta(days=30.44))
+    months = check_integer("months", months, 1, 120)
+
+    steps = np.arange(0 if method == "linear" else 1 - months, (len(frame) - 1) * months + 1)
+    following, share = -(-steps // months), (-steps % months / months)[:, None]
+    monthly = values[following]
+    if method == "linear":
+        monthly = monthly + share * (values[following - 1] - monthly)
+    return pd.DataFrame(
+        monthly, _month_dates(dates, steps, months) if is_dated else None, frame.columns
+    )
+
+
+def _month_dates(dates: pd.DatetimeIndex, steps: Ints, months: int) -> pd.DatetimeIndex:
+    """Return month ends if the statements are evenly spaced, and else evenly spread days."""
+    if (np.diff(dates.year * 12 + dates.month) == months).all():
+        last = dates[-1] + pd.offsets.MonthEnd(0)
+        return pd.date_range(end=last, periods=len(steps), freq="ME", name="period")
+    known = np.append(-30.44 * months, (dates - dates[0]).days)
+    days = np.interp(steps / months, np.arange(-1, len(dates)), known)
+    return (dates[0] + pd.to_timedelta(days.round(), unit="D")).rename("period")
+
+
+def stack_histories(
+    frame: Any,
+    *,
+    firm: str = "firm",
+    period: str = "period",
+    n_periods: int = 8,
+    rolling: bool = False,
+) -> pd.DataFrame:
+    """Turn a panel of statements into the rows that `BalanceSheetPDClassifier` takes.
+
+    **Only rolling windows give one-period PDs.** A firm's last window ends in default far more
+    often than a window taken at random (7.7% against 1.0% in a panel of US firms), so a model
+    fitted on last windows ranks firms well but overstates their yearly PDs.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        One row per firm and period, in any order, with the four items by name. `total_assets`
+        and `total_liabilities` may stand for the long-term items. Other columns are ignored.
+    firm, period : str
+        The columns, or index levels, that identify a statement.
+    n_periods : int, default=8
+        Statements in a window. Consecutive statements count as one period apart.
+    rolling : bool, default=False
+        False gives each firm's last window. True gives every full window, to be split in folds
+        that are grouped by firm. A firm with a shorter history gets one window, NaN on the left.
+
+    Returns
+    -------
+    DataFrame of shape (n_windows, 4 × n_periods)
+        The four items for each period, oldest first. It is sorted and indexed by firm, or when
+        rolling by firm and the window's last period.
+
+    Examples
+    --------
+    >>> from skcopula.datasets import make_balance_sheets
+    >>> from skcopula.structural import stack_histories
+    >>> panel = make_balance_sheets(50, random_state=0)
+    >>> X = stack_histories(panel, n_periods=4, rolling=True)
+    >>> y = panel.set_index(["firm", "period"]).loc[X.index, "default"]
+    >>> X.columns[[0, -1]].tolist()
+    ['current_assets_lag3', 'long_term_liabilities_lag0']
+    """
+    frame = as_frame(frame)
+    check_integer("n_periods", n_periods, 2, 1000)
+    frame = frame.reset_index(
+        [n for n in (firm, period) if n in frame.index.names and n not in frame]
+    )
+    for parameter, name in (("firm", firm), ("period", period)):
+        if name not in frame:
+            raise ValueError(f"There is no column {name!r}; name the right one with {parameter}=.")
+    if frame.empty or frame[firm].isna().any():
+        raise ValueError(f"The panel needs at least one statement, and a {firm!r} in every row.")
+    codes = pd.factorize(frame[firm], sort=True)[0]
+    keys = checked_keys(pd.Index(frame[period]), frame[firm].to_numpy())
+    order = np.lexsort((pd.factorize(keys, sort=True)[0], codes))
+    frame, codes = frame.iloc[order], codes[order]
+    labels = pd.MultiIndex.from_frame(frame[[firm, period]])
+    items = four_items(frame.drop(columns=[firm, period]), "The panel")
+
+    position = np.arange(len(codes)) - np.searchsorted(codes, codes)
+    is_last = np.append(codes[1:] != codes[:-1], True)
+    ends = np.flatnonzero(is_last | (position >= n_periods - 1) if rolling else is_last)
+    check_integer(
+        "The number of cells (windows × 4 × n_periods)", len(ends) * 4 * n_periods, 1, _MAX_CELLS
+    )
+    lags = np.arange(n_periods)[::-1]
+    rows, exists = ends[:, None] - lags, lags <= position[ends, None]
+    used = np.unique(rows[exists])
+    periods = labels.get_level_values(1)[used]
+    check_complete(items[used], ITEMS, lambda row: name_firm(labels[used[row]][0]), periods)
+    warn_if_above_total(items[used], lambda row: name_firm(labels[used[row]][0]), periods)
+    windows = np.where(exists[..., None], items[np.maximum(rows, 0)], np.nan)
+    return pd.DataFrame(
+        windows.reshape(len(ends), -1),
+        labels[ends] if rolling else labels.get_level_values(0)[ends],
+        [f"{item}_lag{lag}" for lag in lags for item in ITEMS],
+    )

@@ -1,0 +1,198 @@
+"""Statements as users hold them, checked and put in order."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_array
+
+from skcopula._typing import Bools, Floats
+from skcopula._validation import check_integer
+
+ITEMS = ("current_assets", "long_term_assets", "current_liabilities", "long_term_liabilities")
+IS_LIABILITY = np.array([False, False, True, True])
+_TOTALS = ("total_assets", "total_liabilities")
+
+
+class BalanceSheetWarning(UserWarning):
+    """A firm's statements or PD need care in reading."""
+
+
+def as_frame(X: Any) -> pd.DataFrame:
+    """Return any table as a pandas frame."""
+    if isinstance(X, pd.DataFrame):
+        return X
+    if hasattr(X, "columns") or isinstance(X, dict):
+        return pd.DataFrame({name: np.atleast_1d(X[name]) for name in getattr(X, "columns", X)})
+    return pd.DataFrame(check_array(X, dtype=np.float64, ensure_all_finite=False))
+
+
+def as_numbers(frame: pd.DataFrame) -> Floats:
+    """Return the cells as floats, naming a column that holds anything else."""
+    columns = []
+    for name, column in frame.items():
+        try:
+            columns.append(pd.to_numeric(column).to_numpy(np.float64, na_value=np.nan))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"Column {name!r} must hold numbers: {error}.") from None
+    return np.column_stack(columns)
+
+
+def _time_keys(periods: pd.Index) -> pd.Index | None:
+    """Return periods as dates or numbers, which sort by time, or None if they are neither."""
+    if isinstance(periods, pd.PeriodIndex):
+        return periods.to_timestamp(how="end").normalize()
+    if pd.api.types.is_numeric_dtype(periods) or isinstance(periods, pd.DatetimeIndex):
+        return periods
+    text = periods.astype(str)
+    if text.str.fullmatch(r"(FY ?)?\d{1,4}").all():
+        return text.str.extract(r"(\d+)", expand=False).astype(int)
+    if text.str.fullmatch(r"\d{4}-?Q[1-4]").all():
+        return _time_keys(pd.PeriodIndex(text, freq="Q"))
+    for layout in ("ISO8601", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y"):
+        dates = pd.to_datetime(text, format=layout, errors="coerce")
+        if (dates.isna() == periods.isna()).all():
+            return dates
+    return None
+
+
+def checked_keys(periods: pd.Index, firms: Any) -> pd.Index:
+    if periods.isna().any():
+        raise ValueError(
+            f"{name_firm(np.asarray(firms)[periods.isna()][0])} has a statement with no period."
+        )
+    if (keys := _time_keys(periods)) is None:
+        raise ValueError(
+            f"Periods such as {periods[0]!r} cannot be put in order; give them as dates or years."
+        )
+    repeated = pd.MultiIndex.from_arrays([firms, keys]).duplicated()
+    if repeated.any():
+        row = repeated.argmax()
+        raise ValueError(
+            f"{name_firm(np.asarray(firms)[row])} has duplicate statements for period "
+            f"{periods[row]}; keep one of them."
+        )
+    return keys
+
+
+def name_firm(firm: Any) -> str:
+    return f"Firm {str(firm)!r}" if firm != "" else "The firm"
+
+
+def _periods(frame: pd.DataFrame) -> pd.Index | None:
+    """Return the rows' periods, if a column or the index gives them."""
+    for name in ("period", "date", "year"):
+        if name in frame:
+            return pd.Index(frame[name])
+        if name in frame.index.names:
+            return frame.index.get_level_values(name)
+    index = frame.index
+    if isinstance(index, pd.MultiIndex) or not len(index):
+        return None
+    if pd.api.types.is_numeric_dtype(index):  # Row numbers say nothing about time; years do.
+        return index if index.min() >= 1900 and index.max() <= 2100 else None
+    return None if _time_keys(index) is None else index
+
+
+def in_order(X: Any) -> tuple[pd.DataFrame, str]:
+    """Return one firm's rows oldest first, indexed by period if known, and how to name the firm."""
+    frame, firms = as_frame(X), []
+    if "firm" in frame or "firm" in frame.index.names:
+        firms = list(
+            pd.unique(frame["firm"] if "firm" in frame else frame.index.get_level_values("firm"))
+        )
+    if len(firms) > 1:
+        raise ValueError(
+            f"X holds {len(firms):,} firms, among them {firms[0]!r} and {firms[1]!r}. Select one, "
+            "or use stack_histories and BalanceSheetPDClassifier."
+        )
+    firm, periods = firms[0] if firms else "", _periods(frame)
+    frame = frame.drop(columns=["firm", "period", "date", "year"], errors="ignore")
+    if periods is None:
+        return frame.reset_index(drop=True), name_firm(firm)
+    keys = checked_keys(periods, np.full(len(frame), str(firm)))
+    return frame.set_axis(keys.rename("period")).sort_index(), name_firm(firm)
+
+
+def four_items(frame: pd.DataFrame, who: str) -> Floats:
+    """Return the items (n, 4) by name, a long-term one perhaps from its total; or by position."""
+    if frame.shape[1] == 4 and not frame.columns.isin(ITEMS + _TOTALS).any():
+        return as_numbers(frame)
+    sides = []
+    for current, long_term, total in zip(ITEMS[::2], ITEMS[1::2], _TOTALS, strict=True):
+        second = long_term if long_term in frame else total
+        if current not in frame or second not in frame:
+            lacking = current if current not in frame else f"{long_term} (or {total})"
+            raise ValueError(
+                f"{who} has no {lacking} among n_features = {frame.shape[1]} columns. Give "
+                f"{', '.join(ITEMS)}, by name or as four columns in that order."
+            )
+        pair = as_numbers(frame[[current, second]])
+        if second == total:
+            with np.errstate(invalid="ignore"):
+                pair[:, 1] -= pair[:, 0]
+        sides.append(pair)
+    return np.hstack(sides)
+
+
+def check_complete(
+    values: Floats, names: Any, who: Callable[[int], str], periods: pd.Index
+) -> None:
+    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        raise ValueError(
+            f"{who(row)} is missing {names[column]} in period {periods[row]} (NaN or inf). "
+            "Fill it in, or drop that statement."
+        )
+
+
+def warn_if_above_total(items: Floats, who: Callable[[int], str], periods: pd.Index) -> None:
+    cases = np.argwhere(items[:, 1::2] < -1e-9 * np.abs(items[:, ::2]))
+    for row, side in cases[:1]:
+        others = f", as in {len(cases) - 1:,} more cases" if len(cases) > 1 else ""
+        warnings.warn(
+            f"{who(row)} has {ITEMS[2 * side]} above {_TOTALS[side]} in period {periods[row]}"
+            f"{others}. The long-term item is then negative; check the figures.",
+            BalanceSheetWarning,
+            stacklevel=3,
+        )
+
+
+@dataclass(frozen=True)
+class History:
+    """One firm's items, oldest first."""
+
+    who: str
+    items: pd.DataFrame
+    is_liability: Bools
+
+
+def read_history(X: Any, liabilities: Any = None) -> History:
+    """Check one firm's statements. `liabilities` names those columns of any other split."""
+    frame, who = in_order(X)
+    if liabilities is None:
+        values, names, is_liability = four_items(frame, who), list(ITEMS), IS_LIABILITY
+        warn_if_above_total(values, lambda row: who, frame.index)
+    else:
+        is_liability = _liability_mask(liabilities, list(frame.columns), who)
+        values = as_numbers(frame)
+        names = [name if isinstance(name, str) else f"x{name}" for name in frame.columns]
+    check_complete(values, names, lambda row: who, frame.index)
+    return History(who, pd.DataFrame(values, frame.index, names), is_liability)
+
+
+def _liability_mask(liabilities: Any, columns: list[Any], who: str) -> Bools:
+    mask = np.zeros(len(columns), dtype=bool)
+    for given in np.atleast_1d(np.asarray(liabilities, dtype=object)):
+        if isinstance(given, str) and given not in columns:
+            raise ValueError(f"{who} has no {given!r}, which liabilities names; it has {columns}.")
+        position = columns.index(given) if isinstance(given, str) else given
+        name = f"With n_features = {len(columns)}, a position in liabilities"
+        mask[check_integer(name, position, -len(columns), len(columns) - 1)] = True
+    if mask.all() or not mask.any():
+        raise ValueError(
+            f"liabilities must name some but not all of the n_features = {len(columns)} columns."
+        )
+    return mask
