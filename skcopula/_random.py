@@ -21,6 +21,14 @@ def as_generator(random_state: Seed) -> np.random.Generator:
     )
 
 
+def as_int_seed(random_state: Seed) -> int | None:
+    """Return a `random_state` that scikit-learn accepts; an integer or None stays as it is."""
+    rng = as_generator(random_state)
+    if random_state is None or isinstance(random_state, Integral):
+        return None if random_state is None else int(random_state)
+    return int(rng.integers(2**32))
+
+
 def spawn_seeds(random_state: Seed, n_seeds: int) -> list[np.random.SeedSequence]:
     """Return one seed per fixed chunk of work, so that results do not depend on the workers."""
     entropy = as_generator(random_state).integers(2**63)

@@ -4,13 +4,14 @@ Points are given as normal scores, z = Φ⁻¹(u), which resolve both tails alik
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from skcopula._random import as_generator
-from skcopula._typing import Floats, Seed
+from skcopula._typing import Floats, Ints, Seed
 
 DF_BOUNDS = (2.0, 100.0)
 # Φ(−30) is 5e-198. Further out, the square of a t score overflows.
@@ -23,10 +24,14 @@ def normal_to_t(z: Floats, df: float) -> Floats:
     """Return the t quantiles at the probabilities of the normal scores `z`."""
     if np.isinf(df):
         return z
-    tail = special.ndtr(-np.minimum(np.abs(z), _FARTHEST_SCORE))
+    distance = np.minimum(np.abs(z), _FARTHEST_SCORE)
+    tail = special.ndtr(-distance)
+    x = np.asarray(-special.stdtrit(df, tail))
     # stdtrit loses the far tail, where the inverse beta function does not.
-    share = special.betaincinv(df / 2, 0.5, 2 * tail)
-    return np.sign(z) * np.sqrt(df * (1 - share) / share)
+    if (far := distance > 5).any():
+        share = special.betaincinv(df / 2, 0.5, 2 * tail[far])
+        x[far] = np.sqrt(df * (1 - share) / share)
+    return np.sign(z) * x
 
 
 def t_to_normal(x: Floats, df: float) -> Floats:
@@ -75,6 +80,40 @@ def _log_kernel(squares: Floats, n_dims: Any, df: float) -> Floats:
     return constant - power * np.log1p(squares / df)
 
 
+class _Gaps(NamedTuple):
+    """Rows with their missing coordinates marginalised out."""
+
+    x: Floats  # zero where missing
+    counts: Ints
+    squares: Floats  # the Mahalanobis length of what was observed
+    log_dets: Floats  # what the observed block adds to the whole matrix's log-determinant
+    # For rows with equally many gaps: those rows, their gaps, and the gaps' means and covariances.
+    conditionals: list[tuple[Ints, Ints, Floats, Floats]]
+
+    @classmethod
+    def of(cls, x: Floats, precision: Any, keep_conditionals: bool = False) -> "_Gaps":
+        missing = np.isnan(x)
+        counts = np.count_nonzero(missing, axis=1)
+        x = np.where(missing, 0.0, x)
+        projected = x @ precision
+        squares, log_dets = np.einsum("ij,ij->i", projected, x), np.zeros(len(x))
+        conditionals: list[Any] = []
+        # The Schur complement of the missing block gives the observed block's inverse.
+        for count in np.flatnonzero(np.bincount(counts)[1:]) + 1:
+            alike, size = np.flatnonzero(counts == count), 1 + _BATCH_CELLS // count**2
+            for rows in (alike[start : start + size] for start in range(0, len(alike), size)):
+                gaps = np.nonzero(missing[rows])[1].reshape(len(rows), count)
+                block = precision[gaps[:, :, None], gaps[:, None, :]]
+                covariances = 1 / block if count == 1 else np.linalg.inv(block)
+                pull = projected[rows[:, None], gaps]
+                means = -np.einsum("ijk,ik->ij", covariances, pull)
+                squares[rows] += np.einsum("ij,ij->i", pull, means)
+                log_dets[rows] = np.linalg.slogdet(block)[1]
+                if keep_conditionals:
+                    conditionals.append((rows, gaps, means, covariances))
+        return cls(x, counts, np.maximum(squares, 0), log_dets, conditionals)
+
+
 @dataclass(frozen=True, eq=False)
 class EllipticalCopula:
     """Student's t copula, which is the Gaussian copula when `df` is infinite."""
@@ -97,27 +136,18 @@ class EllipticalCopula:
 
     def logpdf_from_latent(self, x: Floats) -> Floats:
         """Log-density at scores that are already on the copula's own t scale."""
+        precision, log_det = self._inverse
+        gaps = _Gaps.of(x, precision)
+        n_observed = x.shape[1] - gaps.counts
+        joint = _log_kernel(gaps.squares, n_observed, self.df) - (log_det + gaps.log_dets) / 2
+        # A gap stands at zero, where its margin adds only the constant.
+        at_zero = _log_kernel(np.zeros(1), 1, self.df)
+        return joint - _log_kernel(gaps.x**2, 1, self.df).sum(axis=1) + gaps.counts * at_zero
+
+    @cached_property
+    def _inverse(self) -> tuple[Any, float]:
         correlation = invertible(self.correlation)
-        precision = np.linalg.inv(correlation)
-        missing = np.isnan(x)
-        n_missing = missing.sum(axis=1)
-        x = np.where(missing, 0.0, x)
-        projected = x @ precision
-        squares = np.einsum("ij,ij->i", projected, x)
-        log_det = np.full(len(x), np.linalg.slogdet(correlation)[1])
-
-        # The Schur complement of the missing block gives the observed block's inverse.
-        for count in np.unique(n_missing[n_missing > 0]):
-            alike = np.flatnonzero(n_missing == count)
-            for rows in np.array_split(alike, 1 + len(alike) * count**2 // _BATCH_CELLS):
-                gaps = np.nonzero(missing[rows])[1].reshape(len(rows), count)
-                block = precision[gaps[:, :, None], gaps[:, None, :]]
-                pull = projected[rows[:, None], gaps][..., None]
-                squares[rows] -= (pull * np.linalg.solve(block, pull)).sum(axis=(1, 2))
-                log_det[rows] += np.linalg.slogdet(block)[1]
-
-        joint = _log_kernel(np.maximum(squares, 0), x.shape[1] - n_missing, self.df) - log_det / 2
-        return joint - np.where(missing, 0.0, _log_kernel(x**2, 1, self.df)).sum(axis=1)
+        return np.linalg.inv(correlation), np.linalg.slogdet(correlation)[1]
 
     def sample_latent(self, n_samples: int, random_state: Seed = None) -> Floats:
         """Draw (n_samples, d) t variates; `t_to_normal` makes them normal scores."""
@@ -131,15 +161,36 @@ class EllipticalCopula:
         return x * np.sqrt(self.df / rng.chisquare(self.df, (n_samples, 1)))
 
 
-def _fit_correlation(x: Floats, weights: Floats, df: float, n_sweeps: int = 8) -> Floats:
-    """Estimate the correlation of t variates by EM, a missing value standing at the centre."""
-    n_observed = (~np.isnan(x)).sum(axis=1)
-    x = np.nan_to_num(x)
-    correlation = invertible(to_correlation((x.T * weights) @ x))
-    for _ in range(0 if np.isinf(df) else n_sweeps):
-        squares = np.einsum("ij,ij->i", x @ np.linalg.inv(correlation), x)
-        trust = weights * (df + n_observed) / (df + squares)
-        correlation = invertible(to_correlation((x.T * trust) @ x))
+def fit_correlation(
+    x: Floats,
+    weights: Floats,
+    df: float,
+    n_sweeps: int = 20,
+    target: Floats | float = 0.0,
+    prior_rows: float = 0.0,
+) -> Floats:
+    """Estimate the correlation of t variates with gaps by EM, starting from their moments.
+
+    The correlation `target` counts for `prior_rows` rows.
+    """
+    shrinkage = prior_rows / (prior_rows + weights.sum())
+
+    def settle(scatter: Floats) -> Floats:
+        return invertible((1 - shrinkage) * to_correlation(scatter) + shrinkage * target)
+
+    filled = np.where(np.isnan(x), 0.0, x)
+    correlation = settle((filled.T * weights) @ filled)
+    for _ in range(n_sweeps if np.isfinite(df) or np.isnan(x).any() else 0):
+        gaps = _Gaps.of(x, np.linalg.inv(correlation), keep_conditionals=True)
+        trust = weights * (1 + (x.shape[1] - gaps.counts - gaps.squares) / (df + gaps.squares))
+        unseen = np.zeros_like(correlation)
+        for rows, places, means, covariances in gaps.conditionals:
+            filled[rows[:, None], places] = means
+            spreads = weights[rows, None, None] * covariances
+            np.add.at(unseen, (places[:, :, None], places[:, None, :]), spreads)
+        before, correlation = correlation, settle((filled.T * trust) @ filled + unseen)
+        if np.abs(correlation - before).max() < 1e-4:
+            break
     return correlation
 
 
@@ -151,7 +202,7 @@ def fit_elliptical(
 
     def fit_at(df: float) -> tuple[EllipticalCopula, Floats]:
         x = normal_to_t(z, df)
-        return EllipticalCopula(_fit_correlation(x, weights, df), float(df)), x
+        return EllipticalCopula(fit_correlation(x, weights, df), float(df)), x
 
     def loss(log_df: float) -> float:
         copula, x = fit_at(np.exp(log_df))

@@ -51,3 +51,10 @@ def test_singular_correlation_samples_and_an_impossible_one_is_refused():
     assert_allclose(x[:, 0], x[:, 2], atol=1e-6)
     with pytest.raises(ValueError, match="not positive semi-definite"):
         check_correlation([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
+
+
+@pytest.mark.parametrize("df", [5, np.inf])
+def test_gaps_do_not_shrink_the_correlation(df):
+    z = t_to_normal(EllipticalCopula(CORRELATION, df).sample_latent(4000, 0), df)
+    z[2000:, 0] = z[1000:2500, 2] = np.nan
+    assert_allclose(fit_elliptical(z, df=df).correlation, CORRELATION, atol=0.06)

@@ -1,0 +1,50 @@
+"""What the two factor selectors share."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skcopula._typing import Bools, Seed
+from skcopula.discriminant._labels import check_labels
+from skcopula.discriminant._splits import Split, make_splits
+from skcopula.discriminant._table import as_table
+from skcopula.metrics._errors import default_label
+
+
+class FactorSelector(SelectorMixin, BaseEstimator):
+    """A selector that cross-validates within its training data, and stores `support_`."""
+
+    cv: Any
+    pos_label: Any
+    random_state: Seed
+    support_: Bools
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _prepare(self, X: Any, y: Any, groups: Any) -> tuple[Any, np.ndarray, list[Split]]:
+        table = as_table(X)
+        validate_data(self, table, y, skip_check_array=True)
+        classes, codes = check_labels(y, np.ones(len(table)))
+        labels = classes[codes]
+        self.pos_label_ = default_label(labels, self.pos_label)
+        defaulted = labels == self.pos_label_
+        splits = make_splits(self.cv, table, codes, defaulted, groups, None, self.random_state)
+        return table, labels, splits
+
+    @property
+    def _names(self) -> list[str]:
+        positions = (f"x{j}" for j in range(self.n_features_in_))
+        return list(getattr(self, "feature_names_in_", positions))
+
+    def _get_support_mask(self) -> Bools:
+        check_is_fitted(self)
+        return self.support_
