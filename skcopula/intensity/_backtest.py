@@ -14,10 +14,8 @@ from skcopula._random import spawn_seeds
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_integer, check_number
 from skcopula.intensity._dates import split_dates
-from skcopula.intensity._jump_diffusion import lagged_changes
 from skcopula.intensity._panel import MIN_CHANGES, UNRATED, Steps, column_means, replace_zeros
 from skcopula.intensity._paths import MAX_CELLS_HELD, check_cells
-from skcopula.intensity._process import steps_on_scale
 from skcopula.intensity._simulator import CopulaIntensitySimulator
 from skcopula.metrics._forecast import crps, d_bar, energy_score, interval_coverage
 
@@ -99,6 +97,10 @@ def backtest(
     first = clone(estimator).fit(_safe_indexing(X, slice(first_window)))
     check_cells(n_paths * len(first.class_names_), MAX_CELLS_HELD)
     steps = first._steps(first._read(X, reset=False), times)
+    if in_sample:
+        steps = Steps(
+            first.intensities_[:-1], np.where(first._changes_seen_, first.intensities_[1:], np.nan)
+        )
     means = replace_zeros(column_means(first.intensities_), first.floors_)
     units = means if relative else np.ones_like(means)
     forecast = np.arange(0 if in_sample else first_window - 1, n_dates - 1)
@@ -139,15 +141,14 @@ def _score_steps(
     for step, seed in dated_seeds:
         if not (in_sample and scores):
             sampler = model.fit(X if in_sample else _safe_indexing(X, slice(step + 1)))._sampler()
-        # Each fit ranks the classes afresh, and names them by their first positions.
-        order, process = np.array(model.class_names_, dtype=int), sampler.process
-        known = Steps(steps.before[:step, order], steps.after[:step, order])
-        moved = steps_on_scale(known, process.scale, process.floors)
-        recent = lagged_changes(moved.after - moved.before, process.recent.shape[1])[-1]
-        start, outcome = steps.before[step, order], steps.after[step, order]
-        seen = ~np.isnan(outcome)
-        process = replace(process, start=np.where(seen, start, process.start), recent=recent)
-        draws = replace(sampler, process=process).draw(1, n_paths, seed)[:, 0]
+            # Each fit ranks the classes afresh, and names them by their first positions.
+            order, state = np.array(model.class_names_, dtype=int), sampler.process.state
+            ranked = Steps(steps.before[:, order], steps.after[:, order])
+            trace = sampler.process.dynamics.trace(ranked)
+        outcome, seen = ranked.after[step], ~np.isnan(ranked.after[step])
+        start = np.where(seen, ranked.before[step], state.intensities)
+        today = trace.state(step, start) if in_sample else replace(state, intensities=start)
+        draws = sampler.starting_at(today).draw(1, n_paths, seed)[:, 0]
         pair = (outcome / units[order])[seen], (draws / units[order])[:, seen]
         scores.append(
             [energy_score(*pair), crps(*pair), interval_coverage(*pair, level), d_bar(*pair)]

@@ -61,7 +61,7 @@ def usual_step(times: Floats) -> float:
     return float(_USUAL_STEPS[near][0]) if near.any() else step
 
 
-def one_step_apart(times: Floats) -> Bools:
-    """Tell which steps from one row to the next skip no date."""
-    step = usual_step(times)
-    return np.diff(times) < (_LONGEST_BREAK if step < _LONGEST_BREAK / 2 else 1.5 * step)
+def one_step_apart(times: Floats, step: float) -> Bools:
+    """Tell which moves from one date to the next go forward and skip no date."""
+    gaps, longest = np.diff(times), _LONGEST_BREAK if step < _LONGEST_BREAK / 2 else 1.5 * step
+    return (gaps > 0) & (gaps < longest)

@@ -57,30 +57,34 @@ def df_error(copula: EllipticalCopula, z: Floats) -> float:
     return 2 * step / max(float(np.linalg.norm(high - low)), 1e-12)
 
 
-def draw_correlations(z: Floats, df: float, n_draws: int, rng: np.random.Generator) -> Floats:
+def draw_correlations(
+    z: Floats, df: float, n_spent: int, n_draws: int, rng: np.random.Generator
+) -> Floats:
     """Draw (n_draws, d, d) correlation matrices from their posterior, by Gibbs sampling.
 
     A row of t scores is x = y / √w, with y ~ N(0, Σ) and a latent scale w ~ Gamma(df/2, rate df/2).
     In SciPy's terms, Σ ~ invwishart(ν₀, Ψ₀) has the posterior invwishart(ν₀ + n, Ψ₀ + Σₜ wₜxₜxₜ′).
     For the Gaussian copula w = 1, and draws from complete rows are independent.
+
+    The scores are residuals of fits with `n_spent` parameters each, so the n rows count as
+    n − `n_spent`, in the degrees of freedom and in the sum alike.
     """
     draws = np.tile(np.eye(z.shape[1]), (n_draws, 1, 1))
     varying = np.flatnonzero((~np.isnan(z)).any(axis=0))
     if len(varying) > 1:
-        draws[:, varying[:, None], varying] = _gibbs(
-            normal_to_t(z[:, varying], df), df, n_draws, rng
-        )
+        x, worth = normal_to_t(z[:, varying], df), max(len(z) - n_spent, 1) / len(z)
+        draws[:, varying[:, None], varying] = _gibbs(x, df, worth, n_draws, rng)
     return draws
 
 
-def _gibbs(x: Floats, df: float, n_draws: int, rng: np.random.Generator) -> Floats:
+def _gibbs(x: Floats, df: float, worth: float, n_draws: int, rng: np.random.Generator) -> Floats:
     n_rows, d = x.shape
     gaps = {k: np.flatnonzero(missing) for k, missing in enumerate(np.isnan(x).T) if missing.any()}
     x, scales = np.nan_to_num(x), np.ones(n_rows)
     # If W ~ wishart(ν, I) and Ψ⁻¹ = A·A′, then A·W·A′ is the inverse of an invwishart(ν, Ψ) draw.
-    precisions = stats.wishart(d + 1 + n_rows, np.eye(d)).rvs(_BURN_IN + n_draws, rng)
+    precisions = stats.wishart(d + 1 + worth * n_rows, np.eye(d)).rvs(_BURN_IN + n_draws, rng)
     for precision in precisions:
-        scatter = _PRIOR_SCALE * np.eye(d) + (x.T * scales) @ x
+        scatter = _PRIOR_SCALE * np.eye(d) + worth * (x.T * scales) @ x
         root = np.linalg.inv(np.linalg.cholesky(scatter)).T
         precision[:] = root @ precision @ root.T
         for k, rows in gaps.items():

@@ -28,7 +28,7 @@ from skcopula.intensity._portfolio import (
     Scenarios,
     basel_correlation,
 )
-from skcopula.intensity._process import Process
+from skcopula.intensity._process import Process, State
 
 _SURVIVAL_PATHS = 20_000
 _MAX_ASSET_CORRELATION = 1 - 1e-9
@@ -159,7 +159,8 @@ class ForecastMixin:
         n_scenarios : int, default=100_000
         labels : array-like of shape (n_obligors,), default=None
             Each obligor's class: one of `class_names_` or, unless those are numbers, a position
-            among them. By default the obligors are the fitted issuers, with `labels_`.
+            among them. By default the obligors are the fitted issuers, with `labels_`: all of
+            them, or those that `exposure` names.
         asset_correlation : float, array-like of shape (n_classes,) or "basel", default=0.0
             The share of variance in a Gaussian factor common to all obligors, on top of the moving
             intensities. It leaves PDs as they are. "basel" takes the corporate IRB formula at
@@ -201,13 +202,15 @@ class ForecastMixin:
         )
         return LossDistribution._from_scenarios(scenarios)
 
-    def _sampler(self, start: Any = None) -> PathSampler:
+    def _state(self, start: Any) -> State:
         check_is_fitted(self)
-        process = self._process_
-        if start is not None:
-            start = per_class("start", start, self.class_names_, 0, MAX_INTENSITY, process.start)
-            process = replace(process, start=start)
-        return PathSampler.of(process)
+        state, start = self._process_.state, {} if start is None else start
+        start = per_class("start", start, self.class_names_, 0, MAX_INTENSITY, state.intensities)
+        return replace(state, intensities=start)
+
+    def _sampler(self, start: Any = None) -> PathSampler:
+        state = self._state(start)
+        return PathSampler.of(self._process_).starting_at(state)
 
     def _mean_pds(self, sampler: PathSampler, years: Floats, n_paths: int, seed: Seed) -> Floats:
         width = max(count_steps(years.max(), sampler.process.dt), len(years))
@@ -228,10 +231,18 @@ class ForecastMixin:
         """Return the fitted issuers' classes, by name if `exposure` can be matched to names."""
         classes = np.array([*self.class_names_, str(UNRATED)])[self.labels_]
         issuers = getattr(self, "feature_names_in_", None)
-        is_numbered = isinstance(exposure, pd.Series) and exposure.index.dtype.kind in "iu"
+        is_series = isinstance(exposure, pd.Series)
         if len(classes) == 1:
             return classes[0]
-        return classes if issuers is None or is_numbered else pd.Series(classes, issuers)
+        if issuers is None or (is_series and exposure.index.dtype.kind in "iu"):
+            return classes
+        by_name = pd.Series(classes, issuers)
+        if is_series and len(unknown := exposure.index.difference(issuers)):
+            raise ValueError(
+                f"exposure names {unknown[0]!r}, which is not among the fitted issuers. "
+                "Give every obligor's class in labels."
+            )
+        return by_name[exposure.index] if is_series else by_name
 
     def _seed(self, random_state: Seed) -> Seed:
         return self.random_state if random_state is None else random_state

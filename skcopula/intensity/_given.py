@@ -11,7 +11,8 @@ from skcopula._validation import check_integer
 from skcopula.copulas._elliptical import EllipticalCopula, check_correlation
 from skcopula.intensity._jump_diffusion import MAX_LAGS, JumpDiffusion, damping
 from skcopula.intensity._panel import MAX_CLASSES, MAX_INTENSITY, rating_name, zero_floors
-from skcopula.intensity._process import Process
+from skcopula.intensity._process import Dynamics, Process
+from skcopula.intensity._volatility import Garch
 
 _RANGES = {
     "kappa": (0, MAX_INTENSITY),
@@ -117,14 +118,8 @@ def given_process(
     start = per_class("start", {} if start is None else start, class_names, 0, MAX_INTENSITY, level)
     lags = _lag_coefficients(phi, len(class_names))
     rows = pd.DataFrame(columns, class_names).iterrows()
-    return Process(
-        classes=[_given_class(row, phi, dt) for (_, row), phi in zip(rows, lags, strict=True)],
-        scale=scale,
-        floors=zero_floors(np.zeros((1, len(class_names)))),
-        copula=EllipticalCopula(_correlation_matrix(correlation, len(class_names)), df),
-        correlation_draws=None,
-        uncertain_drift=False,
-        dt=dt,
-        start=start,
-        recent=np.zeros(lags.shape),
-    )
+    classes = [_given_class(row, phi, dt) for (_, row), phi in zip(rows, lags, strict=True)]
+    floors = zero_floors(np.zeros((1, len(classes))))
+    dynamics = Dynamics(classes, scale, floors, Garch.constant(len(classes)))
+    copula = EllipticalCopula(_correlation_matrix(correlation, len(classes)), df)
+    return Process(dynamics, copula, None, False, dt, dynamics.at_rest(start))

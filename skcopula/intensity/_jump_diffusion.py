@@ -6,7 +6,9 @@ Here speed is κ·Δt and drift is speed·(θ − centre). Unlike θ, the drift 
 reversion is slow.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -37,6 +39,7 @@ class JumpDiffusion:
     delta: float
     covariance: Floats  # of the coefficients
     shock_errors: Floats  # standard errors of σ, q, μ and δ
+    optimism: float = 1.0  # how much larger new shocks are than the residuals of the fit
 
     @property
     def n_lags(self) -> int:
@@ -55,47 +58,33 @@ class JumpDiffusion:
         gradient = np.array([1, -drift / speed]) / speed
         return self.centre + drift / speed, np.sqrt(gradient @ self.covariance[:2, :2] @ gradient)
 
-    def shock_law(self, extra_variance: float = 0.0) -> Mixture:
+    def shock_law(self) -> Mixture:
         """The law of ε + J·L."""
-        calm = np.sqrt(self.sigma**2 + extra_variance)
-        laws = [
-            (1 - self.q, Normal(0.0, calm)),
-            (self.q, Normal(self.mu, np.hypot(calm, self.delta))),
-        ]
-        return Mixture(*zip(*((weight, law) for weight, law in laws if weight > 0), strict=True))
+        calm, jump = Normal(0.0, self.sigma), Normal(self.mu, np.hypot(self.sigma, self.delta))
+        laws = [(weight, law) for weight, law in ((1 - self.q, calm), (self.q, jump)) if weight > 0]
+        return Mixture(*zip(*laws, strict=True))
 
-    def residuals(self, before: Floats, after: Floats) -> Floats:
-        return after - before - _design(before, after, self.centre, self.n_lags) @ self.coefficients
-
-    def predictive(self, before: Floats, after: Floats, uncertain: bool) -> tuple[Floats, Floats]:
-        """Return the normal score and the log-density of each step, given those before it."""
-        residuals = self.residuals(before, after)
-        if not uncertain:
-            return self.shock_law().to_normal(residuals), self.shock_law().logpdf(residuals)
-        # The error of the estimated drift widens the law, the more so far from the centre.
-        design = _design(before, after, self.centre, self.n_lags)
-        variances = np.einsum("ti,ij,tj->t", design, self.covariance, design)
-        z, log_density = np.full((2, len(residuals)), np.nan)
-        for step in np.flatnonzero(~np.isnan(residuals)):
-            law, residual = self.shock_law(variances[step]), residuals[[step]]
-            z[step], log_density[step] = law.to_normal(residual)[0], law.logpdf(residual)[0]
-        return z, log_density
+    def drift(self, before: Floats, recent: Floats) -> tuple[Floats, Floats]:
+        """Return the estimated drift of each step, and the variance of that estimate."""
+        design = _design(before, recent, self.centre)
+        variance = np.einsum("ti,ij,tj->t", design, self.covariance, design)
+        return design @ self.coefficients, np.maximum(variance, 0)
 
 
-def lagged_changes(changes: Floats, n_lags: int) -> Floats:
-    """Return the changes before each step and after the last, latest first; zero where unseen.
+def lagged_changes(changes: Floats, earlier: Floats) -> Floats:
+    """Return the changes that precede each step and the next, latest first; zero where unseen.
 
-    The result has one row more than `changes`, and a last axis of length `n_lags`.
+    `earlier` holds those that precede the first step, along its last axis.
     """
-    lagged = np.zeros((len(changes) + 1, *changes.shape[1:], n_lags))
-    for lag in range(min(n_lags, len(changes))):
-        lagged[lag + 1 :, ..., lag] = np.nan_to_num(changes[: len(changes) - lag])
+    lagged = np.empty((len(changes) + 1, *earlier.shape))
+    lagged[0] = earlier
+    for lag in range(earlier.shape[-1]):
+        lagged[1:, ..., lag] = lagged[:-1, ..., lag - 1] if lag else np.nan_to_num(changes)
     return lagged
 
 
-def _design(before: Floats, after: Floats, centre: float, n_lags: int) -> Floats:
-    lagged = lagged_changes(after - before, n_lags)[:-1]
-    return np.column_stack([np.ones(len(before)), centre - before, lagged])
+def _design(before: Floats, recent: Floats, centre: float) -> Floats:
+    return np.column_stack([np.ones(len(before)), centre - before, recent])
 
 
 def damping(coefficients: Floats) -> Floats:
@@ -142,7 +131,7 @@ def _loss(parameters: Floats, design: Floats, changes: Floats) -> tuple[float, F
 def _minimise(
     start: Floats, design: Floats, changes: Floats, bounds: list
 ) -> optimize.OptimizeResult:
-    options = {"ftol": 1e-13, "gtol": 1e-7}
+    options = {"ftol": 1e-11, "gtol": 1e-7}
     return optimize.minimize(
         _loss, start, (design, changes), "L-BFGS-B", jac=True, bounds=bounds, options=options
     )
@@ -168,49 +157,71 @@ def _least_squares(design: Floats, changes: Floats, speeds: tuple[float, float])
     return coefficients
 
 
+def _spread(residuals: Floats) -> float:
+    """σ if the residuals are normal; a rare large jump inflates it less than it does their std."""
+    return float(np.sqrt(np.pi / 2) * np.abs(residuals).mean())
+
+
+def _fit_shocks(residuals: Floats) -> Floats:
+    no_drift = np.empty((len(residuals), 0))
+    fits = (_minimise(np.array(s), no_drift, residuals, _SHOCK_BOUNDS) for s in _SHOCK_STARTS)
+    return min(fits, key=lambda fit: fit.fun).x
+
+
+def _shock_fields(parameters: Floats, covariance: Floats, spread: float) -> dict[str, Any]:
+    """Return σ, q, μ, δ and their standard errors in the data's units."""
+    log_sigma, logit_q, mu, log_delta = parameters[-4:].tolist()
+    sigma, delta = spread * math.exp(log_sigma), spread * math.exp(log_delta)
+    q = float(special.expit(logit_q))
+    errors = np.sqrt(np.diag(covariance)[-4:]) * [sigma, q * (1 - q), spread, delta]
+    return {"sigma": sigma, "q": q, "mu": spread * mu, "delta": delta, "shock_errors": errors}
+
+
 def fit_jump_diffusion(before: Floats, after: Floats, n_lags: int, refine: bool) -> JumpDiffusion:
     """Fit the drift by least squares, then the shocks to its residuals, then all together."""
-    seen = ~np.isnan(after - before)
-    centre = float(before[seen].mean())
-    design, changes = _design(before, after, centre, n_lags)[seen], (after - before)[seen]
-    if np.abs(changes).max() <= 1e-12 * np.abs(before[seen]).max():
-        return JumpDiffusion(np.zeros(2), centre, 0.0, 0.0, 0.0, 0.0, np.zeros((2, 2)), np.zeros(4))
+    seen, width = ~np.isnan(after), 2 + n_lags
+    centre, changes = float(before[seen].mean()), (after - before)[seen]
+    design = _design(before, lagged_changes(after - before, np.zeros(n_lags))[:-1], centre)[seen]
+    if (size := _spread(changes)) <= 1e-12 * np.abs(before[seen]).max():
+        certain = np.zeros((width, width))
+        return JumpDiffusion(np.zeros(width), centre, 0.0, 0.0, 0.0, 0.0, certain, np.zeros(4))
 
-    # Unit-free variables let one set of bounds and tolerances serve every panel.
-    size = np.abs(changes).mean()
-    norms = np.sqrt(np.mean(design**2, axis=0))
-    norms = np.where(norms > 1e-9 * size, norms, size)
-    norms[0] = 1.0
-    in_sizes = np.append(size, np.ones(n_lags + 1))
     # A panel cannot show reversion that takes longer than the panel lasts.
     speeds = (1 / len(changes), _FASTEST_SPEED)
+    in_sizes = np.append(size, np.ones(width - 1))
     coefficients = in_sizes * _least_squares(design * in_sizes / size, changes / size, speeds)
     residuals = changes - design @ coefficients
-    # The mean absolute residual: a rare large jump inflates it less than a standard deviation.
-    spread = max(np.sqrt(np.pi / 2) * np.abs(residuals).mean(), 0.01 * size)
-    units = spread / norms
-    design, changes, residuals = design / norms, changes / spread, residuals / spread
 
-    fits = [_minimise(np.array(s), design[:, :0], residuals, _SHOCK_BOUNDS) for s in _SHOCK_STARTS]
-    parameters = np.append(coefficients / units, min(fits, key=lambda fit: fit.fun).x)
+    # Unit-free variables let one set of bounds and tolerances serve every panel.
+    spread = max(_spread(residuals), 0.01 * size)
+    norms = np.append(1.0, np.maximum(np.sqrt(np.mean(design[:, 1:] ** 2, axis=0)), 0.01 * size))
+    design, changes, units = design / norms, changes / spread, spread / norms
+    parameters = np.append(coefficients / units, _fit_shocks(residuals / spread))
     if refine:
-        bounds: list = [(None, None)] * len(units) + _SHOCK_BOUNDS
+        bounds: list = [(None, None)] * width + _SHOCK_BOUNDS
         bounds[1] = np.divide(speeds, units[1])
         joint = _minimise(parameters, design, changes, bounds).x
-        parameters = joint if damping(joint[:-4] * units) else parameters
+        parameters = joint if damping(joint[:width] * units) else parameters
 
     covariance = _covariance(parameters, design, changes)
+    drift_covariance = covariance[:width, :width]
     if not refine:
-        covariance[:-4, :-4] = residuals.var() * np.linalg.pinv(design.T @ design)
-    log_sigma, logit_q, mu, log_delta = parameters[-4:]
-    sigma, q, delta = spread * np.exp(log_sigma), special.expit(logit_q), spread * np.exp(log_delta)
+        drift_covariance = np.var(residuals / spread) * np.linalg.pinv(design.T @ design)
     return JumpDiffusion(
-        parameters[:-4] * units,
-        centre,
-        float(sigma),
-        float(q),
-        float(spread * mu),
-        float(delta),
-        covariance[:-4, :-4] * np.outer(units, units),
-        np.sqrt(np.diag(covariance)[-4:]) * [sigma, q * (1 - q), spread, delta],
+        coefficients=parameters[:width] * units,
+        centre=centre,
+        covariance=drift_covariance * np.outer(units, units),
+        optimism=math.sqrt(len(changes) / (len(changes) - width)),
+        **_shock_fields(parameters, covariance, spread),
     )
+
+
+def refit_shocks(model: JumpDiffusion, shocks: Floats) -> JumpDiffusion:
+    """Keep the drift, and fit σ, q, μ and δ to other shocks."""
+    shocks = shocks[~np.isnan(shocks)]
+    if not shocks.any():
+        return model
+    spread = _spread(shocks)
+    parameters = _fit_shocks(shocks / spread)
+    covariance = _covariance(parameters, np.empty((len(shocks), 0)), shocks / spread)
+    return replace(model, **_shock_fields(parameters, covariance, spread))

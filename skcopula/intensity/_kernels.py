@@ -14,6 +14,8 @@ def draw_paths(
     rng: np.random.Generator,
     start: Floats,
     recent: Floats,
+    start_volatility: Floats,
+    garch: tuple[float, float, Floats, float, Floats],
     centres: Floats,
     coefficients: Floats,
     roots: Floats,
@@ -29,11 +31,13 @@ def draw_paths(
     """
     n_paths, n_steps, n_classes = paths.shape
     n_lags, half_grid = recent.shape[1], (quantiles.shape[1] - 1) / 2
-    state, lagged, normals = start.copy(), recent.copy(), start.copy()
+    alpha, beta, typical, lowest, ceiling = garch
+    state, volatility, normals = np.empty(n_classes), np.empty(n_classes), np.empty(n_classes)
+    lagged = np.empty(recent.shape)
     for path in range(n_paths):
         root = roots[int(rng.random() * len(roots))]
         for k in range(n_classes):
-            state[k] = start[k]
+            state[k], volatility[k] = start[k], start_volatility[k]
             for lag in range(n_lags):
                 lagged[k, lag] = recent[k, lag]
         for step in range(n_steps):
@@ -47,9 +51,12 @@ def draw_paths(
                 place = half_grid * (1 + variate / (knee + abs(variate)))
                 cell = min(int(place), quantiles.shape[1] - 2)
                 below = quantiles[k, cell]
-                change = below + (place - cell) * (quantiles[k, cell + 1] - below)
+                shock = below + (place - cell) * (quantiles[k, cell + 1] - below)
+                shock *= min(max(volatility[k], lowest), ceiling[k])
+                surprise = abs(shock) / typical[k] - 1
+                volatility[k] = 1 + alpha * surprise + beta * (volatility[k] - 1)
 
-                change += coefficients[path, k, 0]
+                change = shock + coefficients[path, k, 0]
                 change += coefficients[path, k, 1] * (centres[k] - state[k])
                 newer = 0.0
                 for lag in range(n_lags):

@@ -1,6 +1,6 @@
 """Paths of the intensities, drawn in chunks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Seed
 from skcopula.copulas._elliptical import t_to_normal, to_correlation
 from skcopula.intensity._jump_diffusion import JumpDiffusion, damping
-from skcopula.intensity._process import Process, on_scale
+from skcopula.intensity._process import Process, State, on_scale
+from skcopula.intensity._volatility import LOWEST_VOLATILITY
 
 MAX_STEPS = 100_000
 MAX_PATHS = 10**8
@@ -40,16 +41,9 @@ def _shock_quantiles(model: JumpDiffusion, z: Floats) -> Floats:
     return model.shock_law().from_normal(distinct)[places]
 
 
-def _drift_roots(process: Process) -> Floats:
-    """Return a root of each class's covariance of coefficients, padded with zeros."""
-    width = process.coefficients.shape[1]
-    roots = np.zeros((len(process.classes), width, width))
-    for root, model in zip(roots, process.classes, strict=True):
-        # The drift has the units of the data and the others have none, so standardise first.
-        errors = np.sqrt(np.diag(model.covariance))
-        standardised = to_correlation(model.covariance)
-        root[: len(errors), : len(errors)] = errors[:, None] * _root(standardised)
-    return roots
+def _drift_root(model: JumpDiffusion) -> Floats:
+    # The drift has the units of the data and the other coefficients have none, so standardise.
+    return np.sqrt(np.diag(model.covariance))[:, None] * _root(to_correlation(model.covariance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +58,15 @@ class PathSampler:
     @classmethod
     def of(cls, process: Process) -> "PathSampler":
         z = t_to_normal(_GRID_VARIATES, process.copula.df).clip(-_FARTHEST_SCORE, _FARTHEST_SCORE)
-        quantiles = np.array([_shock_quantiles(model, z) for model in process.classes])
-        return cls(process, quantiles, _root(process.correlations), _drift_roots(process))
+        classes = process.dynamics.classes
+        quantiles = np.array([_shock_quantiles(model, z) for model in classes])
+        if process.uncertain_drift:
+            quantiles *= [[model.optimism] for model in classes]
+        drift_roots = np.array([_drift_root(model) for model in classes])
+        return cls(process, quantiles, _root(process.correlations), drift_roots)
+
+    def starting_at(self, state: State) -> "PathSampler":
+        return replace(self, process=replace(self.process, state=state))
 
     def chunks(
         self, n_paths: int, n_steps: int, random_state: Seed, largest: int = _CHUNK_PATHS
@@ -82,19 +83,28 @@ class PathSampler:
         from skcopula.intensity._kernels import draw_paths
 
         process, rng = self.process, as_generator(random_state)
-        paths = np.empty((n_paths, n_steps, len(process.classes)))
-        # Fresh arrays share one memory layout, so that numba compiles the kernel only once.
+        dynamics, state, garch = process.dynamics, process.state, process.dynamics.garch
+        paths = np.empty((n_paths, n_steps, len(dynamics.classes)))
+        # Copies are all writable and in C order, so that numba compiles the kernel only once.
         draw_paths(
             rng,
-            on_scale(process.start, process.scale, process.floors).copy(),
-            process.recent.copy(),
-            np.array([model.centre for model in process.classes]),
+            on_scale(state.intensities, dynamics.scale, dynamics.floors).copy(),
+            state.recent.copy(),
+            state.volatility.copy(),
+            (
+                garch.alpha,
+                garch.beta,
+                garch.typical.copy(),
+                LOWEST_VOLATILITY,
+                garch.ceiling.copy(),
+            ),
+            np.array([model.centre for model in dynamics.classes]),
             self._draw_coefficients(n_paths, rng),
             self.correlation_roots.copy(),
             float(process.copula.df),
             self.quantiles.copy(),
             _KNEE,
-            process.scale == "log",
+            dynamics.scale == "log",
             paths,
         )
         return paths
@@ -115,7 +125,8 @@ class PathSampler:
 
     def _draw_coefficients(self, n_paths: int, rng: np.random.Generator) -> Floats:
         """Give each path its own drift, from the sampling distribution of the estimates."""
-        process, estimates = self.process, self.process.coefficients
+        process = self.process
+        estimates = np.array([model.coefficients for model in process.dynamics.classes])
         if not process.uncertain_drift:
             return np.tile(estimates, (n_paths, 1, 1))
         n_classes, width = estimates.shape

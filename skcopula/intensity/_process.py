@@ -1,18 +1,15 @@
-"""The joint process of all classes: its estimation and its one-step density."""
+"""The joint process of all classes, and its one-step density."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from skcopula._typing import Floats
 from skcopula.copulas._elliptical import EllipticalCopula, normal_to_t
-from skcopula.intensity._jump_diffusion import JumpDiffusion, fit_jump_diffusion
+from skcopula.intensity._jump_diffusion import JumpDiffusion, lagged_changes
 from skcopula.intensity._panel import Steps, replace_zeros
-
-_LAGS_TRIED = (0, 1, 2)
-_CHANGES_PER_LAG = 15
+from skcopula.intensity._volatility import Garch
 
 
 def on_scale(intensities: Any, scale: str, floors: Any) -> Floats:
@@ -20,71 +17,74 @@ def on_scale(intensities: Any, scale: str, floors: Any) -> Floats:
     return np.log(replace_zeros(intensities, floors)) if scale == "log" else intensities
 
 
-def steps_on_scale(steps: Steps, scale: str, floors: Floats) -> Steps:
-    return Steps(on_scale(steps.before, scale, floors), on_scale(steps.after, scale, floors))
+@dataclass(frozen=True, eq=False)
+class State:
+    """Where each class stands on one date."""
+
+    intensities: Floats
+    recent: Floats  # the latest changes on the scale, (n_classes, n_lags)
+    volatility: Floats
 
 
-def _bic(model: JumpDiffusion, before: Floats, after: Floats, scale: str, floor: float) -> float:
-    """Schwarz's criterion for the intensities themselves, so that it can compare scales."""
-    if not model.is_random:
-        return 0.0
-    zero, positive = after == 0, after > 0
-    before, after, smallest = (on_scale(x, scale, floor) for x in (before, after, 2 * floor))
-    law, residuals = model.shock_law(), model.residuals(before, after)
-    log_density = law.logpdf(residuals) - (after if scale == "log" else 0)
-    # A zero says only "below the smallest value seen"; a density there would reward the floor.
-    log_below = special.log_ndtr(law.to_normal(residuals + smallest - after))
-    log_likelihood = log_density[positive].sum() + log_below[zero].sum()
-    return model.n_lags * np.log(zero.sum() + positive.sum()) - 2 * log_likelihood
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What the dynamics make of some steps. `recent` and `volatility` go on for one more date."""
+
+    residuals: Floats
+    drift_variances: Floats
+    recent: Floats
+    volatility: Floats
+
+    def state(self, date: int, intensities: Floats) -> State:
+        return State(intensities, self.recent[date].copy(), self.volatility[date].copy())
 
 
-def _fit_class(
-    before: Floats, after: Floats, floor: float, scale: str, n_lags: int | str, refine: bool
-) -> tuple[JumpDiffusion, float]:
-    affordable = np.count_nonzero(~np.isnan(after)) // _CHANGES_PER_LAG
-    tried = _LAGS_TRIED[: affordable + 1] if isinstance(n_lags, str) else (n_lags,)
-    ends = on_scale(before, scale, floor), on_scale(after, scale, floor)
-    models = [fit_jump_diffusion(*ends, lags, refine) for lags in tried]
-    criteria = [_bic(model, before, after, scale, floor) for model in models]
-    return models[np.argmin(criteria)], min(criteria)
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """How each class moves, whatever the others do."""
 
+    classes: list[JumpDiffusion]
+    scale: str
+    floors: Floats
+    garch: Garch
 
-def fit_classes(
-    steps: Steps, floors: Floats, scale: str, n_lags: int | str, refine: bool
-) -> tuple[str, list[JumpDiffusion]]:
-    """Fit every class, choosing one scale for all and the lags of each by BIC where "auto"."""
-    columns = list(zip(steps.before.T, steps.after.T, floors, strict=True))
-    fits = {
-        tried: [_fit_class(*column, tried, n_lags, refine) for column in columns]
-        for tried in (("level", "log") if scale == "auto" else (scale,))
-    }
-    best = min(fits, key=lambda tried: sum(criterion for _, criterion in fits[tried]))
-    return best, [model for model, _ in fits[best]]
+    @property
+    def n_lags(self) -> int:
+        return self.classes[0].n_lags
 
+    def at_rest(self, intensities: Floats) -> State:
+        """The state with no recent change and the usual volatility."""
+        return State(
+            intensities, np.zeros((len(intensities), self.n_lags)), np.ones(len(intensities))
+        )
 
-def normal_scores(classes: list[JumpDiffusion], moved: Steps) -> Floats:
-    """Return the residuals' normal scores; NaN where a class is unseen or constant."""
-    z = np.full_like(moved.after, np.nan)
-    for k, model in enumerate(classes):
-        if model.is_random:
-            residuals = model.residuals(moved.before[:, k], moved.after[:, k])
-            z[:, k] = model.shock_law().to_normal(residuals)
-    return z
+    def trace(self, steps: Steps, state: State | None = None) -> Trace:
+        """Follow the steps from a state, or from rest."""
+        state = state or self.at_rest(steps.before[0])
+        before, after = (on_scale(x, self.scale, self.floors) for x in (steps.before, steps.after))
+        recent = lagged_changes(after - before, state.recent)
+        drifts = [m.drift(before[:, k], recent[:-1, k]) for k, m in enumerate(self.classes)]
+        means, variances = np.transpose(drifts, (1, 2, 0))
+        moving = [model.is_random for model in self.classes]
+        residuals = np.where(moving, after - before - means, np.nan)
+        return Trace(residuals, variances, recent, self.garch.filter(residuals, state.volatility))
+
+    def normal_scores(self, shocks: Floats) -> Floats:
+        """Return the shocks' normal scores, NaN where the shocks are."""
+        pairs = zip(self.classes, shocks.T, strict=True)
+        return np.column_stack([m.shock_law().to_normal(x) if m.is_random else x for m, x in pairs])
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
     """Everything that a simulation needs."""
 
-    classes: list[JumpDiffusion]
-    scale: str
-    floors: Floats
+    dynamics: Dynamics
     copula: EllipticalCopula
     correlation_draws: Floats | None
     uncertain_drift: bool
     dt: float
-    start: Floats  # intensities
-    recent: Floats  # the latest changes on the scale, (n_classes, most lags)
+    state: State
 
     @property
     def correlations(self) -> Floats:
@@ -92,26 +92,27 @@ class Process:
         draws = self.correlation_draws
         return self.copula.correlation[None] if draws is None else draws
 
-    @property
-    def coefficients(self) -> Floats:
-        """The classes' coefficients, (n_classes, 2 + most lags); zero for a lag not used."""
-        width = 2 + self.recent.shape[1]
-        return np.array([np.pad(m.coefficients, (0, width - 2 - m.n_lags)) for m in self.classes])
-
-    def log_density(self, steps: Steps) -> Floats:
+    def log_density(self, steps: Steps, state: State | None) -> Floats:
         """Log-density of the intensities after each step, given the past; NaN if none is seen."""
+        dynamics = self.dynamics
         # A zero stands at its floor on either scale, so that both score the same numbers.
-        floored = Steps(*(replace_zeros(end, self.floors) for end in (steps.before, steps.after)))
-        moved = steps_on_scale(floored, self.scale, self.floors)
-        z, margins = np.full_like(moved.after, np.nan), np.zeros_like(moved.after)
-        for k, model in enumerate(self.classes):
-            if model.is_random:
-                before, after = moved.before[:, k], moved.after[:, k]
-                z[:, k], margins[:, k] = model.predictive(before, after, self.uncertain_drift)
-                margins[:, k] -= after if self.scale == "log" else 0
+        steps = Steps(*(replace_zeros(end, dynamics.floors) for end in (steps.before, steps.after)))
+        trace = dynamics.trace(steps, state)
+        widths = dynamics.garch.factors(trace.volatility)
+        if self.uncertain_drift:
+            # The error of the estimated drift widens the law, the more so far from the centre.
+            sigmas = np.array([model.sigma or 1.0 for model in dynamics.classes])
+            widths *= [model.optimism for model in dynamics.classes]
+            widths = np.hypot(widths, np.sqrt(trace.drift_variances) / sigmas)
+        shocks = trace.residuals / widths
 
-        df, x = self.copula.df, normal_to_t(z, self.copula.df)
-        by_draw = [EllipticalCopula(r, df).logpdf_from_latent(x) for r in self.correlations]
-        dependence = special.logsumexp(by_draw, axis=0) - np.log(len(by_draw))
-        unseen = np.isnan(steps.after).all(axis=1)
-        return np.where(unseen, np.nan, np.nansum(margins, axis=1) + dependence)
+        pairs = zip(dynamics.classes, shocks.T, strict=True)
+        margins = np.column_stack([m.shock_law().logpdf(x) if m.is_random else x for m, x in pairs])
+        margins -= np.log(widths) + (np.log(steps.after) if dynamics.scale == "log" else 0)
+        x = normal_to_t(dynamics.normal_scores(shocks), self.copula.df)
+        total = np.full(len(x), -np.inf)
+        for correlation in self.correlations:
+            copula = EllipticalCopula(correlation, self.copula.df)
+            total = np.logaddexp(total, copula.logpdf_from_latent(x))
+        log_density = np.nansum(margins, axis=1) + total - np.log(len(self.correlations))
+        return np.where(np.isnan(steps.after).all(axis=1), np.nan, log_density)

@@ -14,9 +14,10 @@ from skcopula.copulas._elliptical import EllipticalCopula
 from skcopula.intensity import _dates, _dependence, _panel
 from skcopula.intensity._forecasts import ForecastMixin
 from skcopula.intensity._given import given_process, name_classes
-from skcopula.intensity._jump_diffusion import MAX_LAGS, lagged_changes
+from skcopula.intensity._jump_diffusion import MAX_LAGS
 from skcopula.intensity._panel import MAX_CLASSES, MIN_CHANGES, Steps
-from skcopula.intensity._process import Process, fit_classes, normal_scores, steps_on_scale
+from skcopula.intensity._process import Process
+from skcopula.intensity._selection import select_dynamics
 from skcopula.intensity._tables import TablesMixin
 
 MAX_POSTERIOR_CELLS = 10**8
@@ -49,7 +50,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     scale : {"auto", "log", "level"}, default="auto"
         Whether the log of the intensity moves, or the intensity itself. "auto" chooses by BIC.
     n_lags : int or "auto", default="auto"
-        Lagged changes in the drift, up to 4. "auto" chooses 0, 1 or 2 for each class by BIC.
+        Lagged changes in the drift, up to 4. "auto" chooses 0, 1 or 2 by BIC.
     dt : float, default=None
         Years between rows. By default from the dates of X, and one year if it has none.
     ratings : mapping or array-like of shape (n_issuers,), default=None
@@ -58,6 +59,9 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         A quote repeated more than this many times in a row is missing until it moves again.
     refine : bool, default=True
         Whether to refine the paper's two-step estimates by joint maximum likelihood.
+    volatility : {"auto", "constant", "garch"}, default="auto"
+        With "garch", large shocks make the next ones larger. "auto" chooses by BIC, and is
+        "constant" in the paper's model.
     uncertain_drift : bool or "auto", default="auto"
         Whether each path draws its own κ, θ and φ, within the error of their estimates. "auto"
         does so except in the paper's model.
@@ -83,7 +87,11 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     floors_ : ndarray of shape (n_classes,)
         What stands for a zero before logs: half the class's smallest positive intensity, or 1e-6.
     scale_ : str
-    n_lags_ : ndarray of shape (n_classes,)
+    n_lags_ : int
+    garch_ : tuple of float
+        α and β of the volatility, both zero if it is constant.
+    volatility_ : ndarray of shape (n_classes,)
+        The factor on the next shock, which is 1 in ordinary times.
     dt_ : float
     kappa_, theta_, sigma_, q_, mu_, delta_ : ndarray of shape (n_classes,)
         The estimates; `summary` adds their standard errors and φ.
@@ -131,6 +139,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         ratings: Any = None,
         max_stale: int | None = None,
         refine: bool = True,
+        volatility: str = "auto",
         uncertain_drift: bool | str = "auto",
         n_draws: int = 1000,
         n_jobs: int | None = None,
@@ -149,6 +158,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         self.ratings = ratings
         self.max_stale = max_stale
         self.refine = refine
+        self.volatility = volatility
         self.uncertain_drift = uncertain_drift
         self.n_draws = n_draws
         self.n_jobs = n_jobs
@@ -179,15 +189,18 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         X, times = _dates.split_dates(X)
         issuers = self._read(X, reset=True)
         self._dt_is_assumed_ = self.dt is None and times is None
-        self.dt_ = float(self.dt or (1 if times is None else _dates.usual_step(times)))
+        self._calendar_step_ = None if times is None else _dates.usual_step(times)
+        self.dt_ = float(self.dt or self._calendar_step_ or 1)
         self._form_classes(issuers, list(getattr(X, "columns", range(issuers.shape[1]))))
         averages = _panel.class_averages(issuers, self.labels_)
         steps, self.intensities_ = self._steps(issuers, times).spliced(averages)
         self._changes_seen_ = ~np.isnan(steps.after)
         self._check_history()
-        # `score` needs the last rows to forecast the first one that follows them.
-        self._last_rows_ = issuers[-MAX_LAGS - 1 :].copy()
-        self._last_times_ = None if times is None else times[-MAX_LAGS - 1 :].copy()
+        # `score` needs the last row to forecast the one that follows it.
+        self._last_row_, self._last_time_ = (
+            issuers[-1].copy(),
+            np.nan if times is None else float(times[-1]),
+        )
         return self._adopt(self._fit_process(steps))
 
     @classmethod
@@ -257,8 +270,8 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         )
         self.n_features_in_, self.labels_ = len(names), np.arange(len(names))
         self.class_names_, self.dt_, self._dt_is_assumed_ = names, dt, False
-        self.intensities_, self._last_times_ = np.empty((0, len(names))), None
-        self._last_rows_ = process.start[None]
+        self.intensities_, self._calendar_step_ = np.empty((0, len(names))), None
+        self._last_row_, self._last_time_ = process.state.intensities, np.nan
         self.correlation_se_, self.df_se_ = np.zeros((len(names), len(names))), 0.0
         return self._adopt(process)
 
@@ -271,8 +284,8 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_dates, n_issuers)
-            If it is a single row, or its dates carry on from the training data, all its rows are
-            scored. Otherwise its first row serves only as the starting point.
+            If its dates carry on from the training data, or it is one undated row, all its rows
+            are scored. Otherwise its first row serves only as the starting point.
         y : ignored
 
         Returns
@@ -282,14 +295,13 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         check_is_fitted(self)
         X, times = _dates.split_dates(X)
         issuers = self._read(X, reset=False)
-        n_dates = len(issuers)
-        if times is not None and self._last_times_ is not None and times[0] > self._last_times_[-1]:
-            # If dates are skipped in between, the step across them is unseen like any other.
-            times = np.concatenate([self._last_times_, times])
-            issuers = np.vstack([self._last_rows_, issuers])
-        if len(issuers) == 1:
-            issuers, times = np.vstack([self._last_rows_, issuers]), None
-        log_density = self._process_.log_density(self._steps(issuers, times))[-n_dates:]
+        state = None
+        if self._carries_on(times, len(issuers)):
+            state, issuers = self._process_.state, np.vstack([self._last_row_, issuers])
+            times = None if times is None or len(times) == 1 else np.append(self._last_time_, times)
+        elif len(issuers) == 1:
+            raise ValueError("X is one row, and not the date after the last one fitted: add rows.")
+        log_density = self._process_.log_density(self._steps(issuers, times), state)
         if np.isnan(log_density).all():
             raise ValueError("No issuer in X is quoted on two dates in a row: nothing to score.")
         return float(np.nanmean(log_density))
@@ -303,6 +315,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         check_choice("method", self.method, ("mle", "bayes"))
         check_choice("values", self.values, ("pd", "intensity", "spread_bp"))
         check_choice("scale", self.scale, ("auto", "log", "level"))
+        check_choice("volatility", self.volatility, ("auto", "constant", "garch"))
         check_number("recovery", self.recovery, 0, 1, "left")
         check_integer("n_draws", self.n_draws, 2)
         if self.n_classes is not None:
@@ -358,8 +371,15 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     def _steps(self, issuers: Floats, times: Floats | None) -> Steps:
         adjacent = np.ones(len(issuers) - 1, dtype=bool)
         if times is not None:
-            adjacent = _dates.one_step_apart(times)
+            adjacent = _dates.one_step_apart(times, self._calendar_step_ or self.dt_)
         return Steps.between(issuers, self.labels_, adjacent)
+
+    def _carries_on(self, times: Floats | None, n_dates: int) -> bool:
+        if times is None or self._calendar_step_ is None:
+            return n_dates == 1
+        return _dates.one_step_apart(np.array([self._last_time_, times[0]]), self._calendar_step_)[
+            0
+        ]
 
     def _check_history(self) -> None:
         needed = MIN_CHANGES + (0 if isinstance(self.n_lags, str) else self.n_lags)
@@ -371,19 +391,23 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
                 )
 
     def _fit_process(self, steps: Steps) -> Process:
-        floors = _panel.zero_floors(self.intensities_)
-        scale, classes = fit_classes(steps, floors, self.scale, self.n_lags, self.refine)
-        moved = steps_on_scale(steps, scale, floors)
-        copula, draws = self._fit_copula(normal_scores(classes, moved))
         is_papers = self.scale == "level" and self.n_lags == 0
-        uncertain = not is_papers if self.uncertain_drift == "auto" else bool(self.uncertain_drift)
-        start = np.array([history[~np.isnan(history)][-1] for history in self.intensities_.T])
-        recent = lagged_changes(moved.after - moved.before, max(m.n_lags for m in classes))[-1]
-        return Process(
-            classes, scale, floors, copula, draws, uncertain, self.dt_, start, recent.copy()
+        dynamics = select_dynamics(
+            steps,
+            _panel.zero_floors(self.intensities_),
+            scale=self.scale,
+            n_lags=self.n_lags,
+            volatility="constant" if is_papers and self.volatility == "auto" else self.volatility,
+            refine=self.refine,
         )
+        trace = dynamics.trace(steps)
+        shocks = trace.residuals / dynamics.garch.factors(trace.volatility)
+        copula, draws = self._fit_copula(dynamics.normal_scores(shocks), 6 + dynamics.n_lags)
+        uncertain = not is_papers if self.uncertain_drift == "auto" else bool(self.uncertain_drift)
+        latest = np.array([history[~np.isnan(history)][-1] for history in self.intensities_.T])
+        return Process(dynamics, copula, draws, uncertain, self.dt_, trace.state(-1, latest))
 
-    def _fit_copula(self, z: Floats) -> tuple[EllipticalCopula, Floats | None]:
+    def _fit_copula(self, z: Floats, n_spent: int) -> tuple[EllipticalCopula, Floats | None]:
         copula = _dependence.fit_copula(z, self._given_df())
         is_estimated = self._given_df() is None and np.isfinite(copula.df)
         self.df_se_ = _dependence.df_error(copula, z) if is_estimated else 0.0
@@ -391,15 +415,17 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
             self.correlation_se_ = _dependence.correlation_errors(copula, z)
             return copula, None
         rng = as_generator(self.random_state)
-        draws = _dependence.draw_correlations(z, copula.df, self.n_draws, rng)
+        draws = _dependence.draw_correlations(z, copula.df, n_spent, self.n_draws, rng)
         self.correlation_se_ = draws.std(axis=0)
         return EllipticalCopula(draws.mean(axis=0), copula.df), draws
 
     def _adopt(self, process: Process) -> Self:
         self._process_, self.risk_neutral_ = process, self.values == "spread_bp"
-        self.scale_, self.floors_, self.start_ = process.scale, process.floors, process.start.copy()
+        dynamics, state = process.dynamics, process.state
+        self.scale_, self.n_lags_, self.floors_ = dynamics.scale, dynamics.n_lags, dynamics.floors
+        self.garch_ = (dynamics.garch.alpha, dynamics.garch.beta)
+        self.start_, self.volatility_ = state.intensities.copy(), state.volatility.copy()
         self.correlation_, self.df_ = process.copula.correlation.copy(), process.copula.df
-        self.n_lags_ = np.array([model.n_lags for model in process.classes])
         estimates = self.summary()[["kappa", "theta", "sigma", "q", "mu", "delta"]].to_numpy().T
         self.kappa_, self.theta_, self.sigma_, self.q_, self.mu_, self.delta_ = estimates.copy()
         return self

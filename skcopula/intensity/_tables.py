@@ -14,15 +14,14 @@ from skcopula.intensity._losses import pd_label
 from skcopula.intensity._process import Process
 
 
-def _estimates(model: JumpDiffusion, dt: float, n_lags: int) -> dict[str, float]:
-    values = np.pad(model.coefficients, (0, n_lags - model.n_lags))
-    errors = np.pad(np.sqrt(np.diag(model.covariance)), (0, n_lags - model.n_lags))
+def _estimates(model: JumpDiffusion, dt: float) -> dict[str, float]:
+    values, errors = model.coefficients, np.sqrt(np.diag(model.covariance))
     shocks = zip((model.sigma, model.q, model.mu, model.delta), model.shock_errors, strict=True)
     pairs = {
         "kappa": (values[1] / dt, errors[1] / dt),
         "theta": model.theta,
         **dict(zip(("sigma", "q", "mu", "delta"), shocks, strict=True)),
-        **{f"phi_{lag}": (values[1 + lag], errors[1 + lag]) for lag in range(1, n_lags + 1)},
+        **{f"phi_{lag}": (values[lag + 1], errors[lag + 1]) for lag in range(1, len(values) - 1)},
     }
     return {
         name + suffix: float(number)
@@ -46,11 +45,11 @@ class TablesMixin:
         """Tabulate each class's parameters, each beside its standard error: the paper's Table 3.
 
         `kappa` is per year. `sigma`, `q`, `mu` and `delta` are per step. All are on `scale_`, so
-        that with "log", `theta` is a log intensity.
+        that with "log", `theta` is a log intensity. Where `garch_` is not zero, the shocks are
+        those at a volatility of one.
         """
         check_is_fitted(self)
-        process = self._process_
-        rows = [_estimates(model, process.dt, process.recent.shape[1]) for model in process.classes]
+        rows = [_estimates(model, self._process_.dt) for model in self._process_.dynamics.classes]
         return pd.DataFrame(rows, self._class_index())
 
     def class_summary(self) -> pd.DataFrame:
