@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from common import ROOT, best_time, markdown, publish, setup
 
-from skcopula.density._mixture import MixtureMarginalTransformer
+from skcopula import MixtureMarginalTransformer
 
 PAGE = "docs/benchmarks/mixtures.md"
 PRIORS = {

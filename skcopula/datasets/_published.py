@@ -7,7 +7,7 @@ import numpy as np
 from skcopula._typing import Seed
 from skcopula._validation import check_choice
 from skcopula.copulas import DVine, PairCopula
-from skcopula.density._dvine import DVineDensity
+from skcopula.density import DVineDensity
 from skcopula.margins import Mixture, Normal
 from skcopula.structural import BalanceSheetPDEstimator
 from skcopula.structural._equity import Projection

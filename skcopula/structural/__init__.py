@@ -1,12 +1,14 @@
 """Probability of default from balance sheets."""
 
 from skcopula.structural._baselines import altman_z, merton_pd
+from skcopula.structural._classifier import BalanceSheetPDClassifier
 from skcopula.structural._estimator import BalanceSheetPDEstimator
 from skcopula.structural._history import pd_history
 from skcopula.structural._reshape import stack_histories, to_monthly
 from skcopula.structural._statements import BalanceSheetWarning
 
 __all__ = [
+    "BalanceSheetPDClassifier",
     "BalanceSheetPDEstimator",
     "BalanceSheetWarning",
     "altman_z",

@@ -129,8 +129,8 @@ def altman_z(statements: Any, variant: str = "public") -> pd.DataFrame:
     >>> from skcopula.structural import altman_z
     >>> firm = dict(current_assets=40, total_assets=100, current_liabilities=30,
     ...             total_liabilities=60, retained_earnings=20, ebit=10)
-    >>> altman_z(firm, "non_manufacturing").round(2).iloc[0].tolist()
-    [2.68, 'safe']
+    >>> altman_z(firm, "non_manufacturing").round(2).to_dict("list")
+    {'z': [2.68], 'zone': ['safe']}
     """
     check_choice("variant", variant, _ALTMAN)
     frame = as_frame(statements)

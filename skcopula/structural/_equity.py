@@ -14,10 +14,16 @@ Sampler = Callable[[Floats], Floats]
 CHUNK = 8192
 
 
+def over_assets(amounts: Floats, assets: Floats) -> Floats:
+    """Return amounts as multiples of assets, held within a billion so that squares stay finite."""
+    with np.errstate(over="ignore"):
+        return np.clip(amounts / assets, -1e9, 1e9)
+
+
 def relative_changes(items: Floats, is_liability: Bools) -> Floats:
     """Return each change of items (..., periods, items) over the total assets before it."""
     assets = items[..., :-1, ~is_liability].sum(axis=-1, keepdims=True)
-    return np.diff(items, axis=-2) / assets
+    return over_assets(np.diff(items, axis=-2), assets)
 
 
 def signs(is_liability: Bools) -> Floats:

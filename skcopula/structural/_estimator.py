@@ -14,8 +14,7 @@ from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Seed
 from skcopula._validation import all_or_nothing, check_choice, check_integer, check_number
-from skcopula.density._dvine import DVineDensity
-from skcopula.density._mixture import MixtureMarginalTransformer
+from skcopula.density import DVineDensity, MixtureMarginalTransformer
 from skcopula.structural._equity import CHUNK, Projection, relative_changes, signs, upper_bound
 from skcopula.structural._statements import BalanceSheetWarning, History, read_history
 from skcopula.structural._uncertainty import choose_refit, plausible_pd

@@ -57,7 +57,7 @@ def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> 
     if len(frame) < 2 or frame.empty:
         raise ValueError(f"{who} needs at least two statements with numbers; got {frame.shape}.")
     values, dates = as_numbers(frame), frame.index
-    check_complete(values, frame.columns, lambda row: who, dates)
+    check_complete(values, frame.columns, lambda row: (who, dates[row]))
     if pd.api.types.is_integer_dtype(dates) and dates[0] >= 1900 and dates[-1] <= 2100:
         dates = pd.to_datetime([f"{year}-12-31" for year in dates])
     is_dated = isinstance(dates, pd.DatetimeIndex)
@@ -156,9 +156,12 @@ def stack_histories(
     lags = np.arange(n_periods)[::-1]
     rows, exists = ends[:, None] - lags, lags <= position[ends, None]
     used = np.unique(rows[exists])
-    periods = labels.get_level_values(1)[used]
-    check_complete(items[used], ITEMS, lambda row: name_firm(labels[used[row]][0]), periods)
-    warn_if_above_total(items[used], lambda row: name_firm(labels[used[row]][0]), periods)
+
+    def locate(row: int) -> tuple[str, Any]:
+        return name_firm(labels[used[row]][0]), labels[used[row]][1]
+
+    check_complete(items[used], ITEMS, locate)
+    warn_if_above_total(items[used], locate)
     windows = np.where(exists[..., None], items[np.maximum(rows, 0)], np.nan)
     return pd.DataFrame(
         windows.reshape(len(ends), -1),

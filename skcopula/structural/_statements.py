@@ -17,6 +17,10 @@ IS_LIABILITY = np.array([False, False, True, True])
 _TOTALS = ("total_assets", "total_liabilities")
 
 
+# Gives a row's firm, as messages name it, and its period.
+Locate = Callable[[int], tuple[str, Any]]
+
+
 class BalanceSheetWarning(UserWarning):
     """A firm's statements or PD need care in reading."""
 
@@ -138,22 +142,22 @@ def four_items(frame: pd.DataFrame, who: str) -> Floats:
     return np.hstack(sides)
 
 
-def check_complete(
-    values: Floats, names: Any, who: Callable[[int], str], periods: pd.Index
-) -> None:
+def check_complete(values: Floats, names: Any, locate: Locate) -> None:
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        who, period = locate(row)
         raise ValueError(
-            f"{who(row)} is missing {names[column]} in period {periods[row]} (NaN or inf). "
+            f"{who} is missing {names[column]} in period {period} (NaN or inf). "
             "Fill it in, or drop that statement."
         )
 
 
-def warn_if_above_total(items: Floats, who: Callable[[int], str], periods: pd.Index) -> None:
+def warn_if_above_total(items: Floats, locate: Locate) -> None:
     cases = np.argwhere(items[:, 1::2] < -1e-9 * np.abs(items[:, ::2]))
     for row, side in cases[:1]:
+        who, period = locate(row)
         others = f", as in {len(cases) - 1:,} more cases" if len(cases) > 1 else ""
         warnings.warn(
-            f"{who(row)} has {ITEMS[2 * side]} above {_TOTALS[side]} in period {periods[row]}"
+            f"{who} has {ITEMS[2 * side]} above {_TOTALS[side]} in period {period}"
             f"{others}. The long-term item is then negative; check the figures.",
             BalanceSheetWarning,
             stacklevel=3,
@@ -174,12 +178,12 @@ def read_history(X: Any, liabilities: Any = None) -> History:
     frame, who = in_order(X)
     if liabilities is None:
         values, names, is_liability = four_items(frame, who), list(ITEMS), IS_LIABILITY
-        warn_if_above_total(values, lambda row: who, frame.index)
+        warn_if_above_total(values, lambda row: (who, frame.index[row]))
     else:
         is_liability = _liability_mask(liabilities, list(frame.columns), who)
         values = as_numbers(frame)
         names = [name if isinstance(name, str) else f"x{name}" for name in frame.columns]
-    check_complete(values, names, lambda row: who, frame.index)
+    check_complete(values, names, lambda row: (who, frame.index[row]))
     return History(who, pd.DataFrame(values, frame.index, names), is_liability)
 
 

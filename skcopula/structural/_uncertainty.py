@@ -10,7 +10,7 @@ from sklearn.base import clone
 from skcopula._random import as_generator
 from skcopula._typing import Floats, Seed
 from skcopula.copulas import fit_dvine
-from skcopula.density._dvine import DVineDensity
+from skcopula.density import DVineDensity
 from skcopula.margins import Margin
 from skcopula.margins._mixture_fit import mixture_law
 from skcopula.structural._equity import CHUNK, Projection, Sampler, signs, sobol

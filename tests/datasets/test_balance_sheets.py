@@ -1,4 +1,4 @@
-from skcopula.datasets._balance_sheets import make_balance_sheets
+from skcopula.datasets import make_balance_sheets
 
 
 def test_a_failed_firm_stops_reporting_and_was_more_indebted():

@@ -1,6 +1,6 @@
 import pytest
 
-from skcopula.datasets._published import load_published_firm
+from skcopula.datasets import load_published_firm
 
 RECOMPUTED = {"Cirio": 0.669, "Enron": 0.583, "Parmalat": 0.700, "Swissair": 0.424, "Sysco": 0.0089}
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skcopula.density._margin_checks import bootstrap_ks_table, compare_mixtures
+from skcopula.density import bootstrap_ks_table, compare_mixtures
 from skcopula.margins import fit_symmetric_mixture
 
 CENTRES = np.repeat([40.0, 110.0], [210, 90])

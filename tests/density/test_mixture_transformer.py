@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skcopula.density._mixture import MixtureMarginalTransformer as Mixtures
+from skcopula.density import MixtureMarginalTransformer as Mixtures
 
 unmixed_is_fine = pytest.mark.filterwarnings("ignore:The Gibbs chains have not mixed")
 TEN = np.array([1.2, 0.4, -0.7, 0.1, 0.9, 5.3, 4.6, 6.1, 5.0, -0.2])[:, None]

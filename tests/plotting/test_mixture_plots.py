@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skcopula.density._margin_checks import compare_mixtures
-from skcopula.density._mixture import MixtureMarginalTransformer
+from skcopula.density import MixtureMarginalTransformer, compare_mixtures
 from skcopula.plotting._mixture import (
     MixtureDensityDisplay,
     MixtureMeansDisplay,

@@ -6,7 +6,7 @@ from scipy import stats
 from sklearn.utils import check_array
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skcopula.density._dvine import DVineDensity
+from skcopula.density import DVineDensity
 from skcopula.structural import BalanceSheetPDEstimator, BalanceSheetWarning, pd_history, to_monthly
 
 pytestmark = [

@@ -1,0 +1,147 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn.base import clone
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, StratifiedKFold, cross_val_score
+from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.validation import validate_data
+
+from skcopula.datasets import make_balance_sheets
+from skcopula.density import DVineDensity
+from skcopula.structural import BalanceSheetPDClassifier, BalanceSheetWarning, stack_histories
+
+GAUSSIAN = DVineDensity(margins="normal", families="gaussian", independence_level=None)
+
+
+def windows(n_firms, seed):
+    panel = make_balance_sheets(n_firms, random_state=seed)
+    X = stack_histories(panel, n_periods=5, rolling=True)
+    return X, panel.set_index(["firm", "period"]).loc[X.index, "default"]
+
+
+X, Y = windows(600, seed=0)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return BalanceSheetPDClassifier(random_state=0).fit(X, Y)
+
+
+class AnyTableAsWindows(BalanceSheetPDClassifier):
+    """Maps the checks' tables, of any width, to two positive statements a row."""
+
+    def _windows(self, X, reset):
+        X = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite="allow-nan")
+        cells = np.nan_to_num(X)[:, np.arange(8) % X.shape[1]]
+        return np.exp(np.arcsinh(cells) * np.linspace(0.2, 1, 8)).reshape(-1, 2, 4)
+
+
+@parametrize_with_checks([AnyTableAsWindows(DecisionTreeClassifier(), density=GAUSSIAN)])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_new_firms_are_ranked_and_their_mean_pd_is_the_default_rate(model):
+    new, defaults = windows(3000, seed=1)
+    pds = model.predict_proba(new)[:, 1]
+    leverage = new.iloc[:, -2:].sum(axis=1) / new.iloc[:, -4:-2].sum(axis=1)
+    assert roc_auc_score(defaults, pds) > roc_auc_score(defaults, leverage) - 0.02
+    assert_allclose(pds.mean(), defaults.mean(), rtol=0.25)
+
+
+def test_structural_pd_of_a_normal_density_follows_its_distance():
+    normal = BalanceSheetPDClassifier(DecisionTreeClassifier(max_depth=1), density=GAUSSIAN)
+    features = normal.set_params(random_state=0).set_output(transform="pandas").fit_transform(X, Y)
+    assert features.index.equals(X.index)
+    assert_allclose(
+        features["structural_pd"], stats.norm.cdf(-features["distance_to_default"]), atol=0.04
+    )
+
+
+def test_structural_pd_tells_a_volatile_firm_from_a_calm_one_of_equal_leverage(model):
+    calm = np.tile([50.0, 50, 45, 45], (5, 1))
+    volatile = calm + np.outer([0, 20, -15, 15, 0], [1, 0, 0, 0])
+    rows = pd.DataFrame(np.reshape([calm, volatile], (2, -1)), columns=X.columns)
+    calm_pd, volatile_pd = model.transform(rows)[:, 0]
+    assert volatile_pd > 5 * calm_pd
+
+
+def test_terms_sum_to_the_log_odds_and_the_summary_names_the_features(model):
+    assert_allclose(model.explain(X).sum(axis=1), model.decision_function(X), atol=1e-9)
+    assert set(model.summary().index) == set(model.get_feature_names_out())
+    assert_allclose(model.summary()["importance"].sum(), 1)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e9])
+def test_the_unit_of_money_and_the_workers_do_not_matter(model, unit):
+    scaled = clone(model).set_params(n_jobs=2).fit(X * unit, Y)
+    assert_allclose(scaled.predict_proba(X * unit), model.predict_proba(X), atol=1e-4)
+
+
+def test_short_histories_and_an_item_that_is_always_zero_are_ordinary():
+    rows = X.to_numpy(copy=True)
+    rows[:, 3::4] = 0
+    rows[::2, :12] = np.nan
+    before = rows.copy()
+    fitted = BalanceSheetPDClassifier(random_state=0).fit(rows, np.where(Y, "default", "ok"))
+    assert fitted.pos_label_ == "default"
+    assert np.isfinite(fitted.transform(rows)).all()
+    assert_array_equal(rows, before)
+
+
+@pytest.mark.parametrize("far", [1e-300, 1e300])
+def test_far_rows_get_finite_probabilities(model, far):
+    rows = pd.DataFrame(np.where(np.eye(20, dtype=bool), far, 1.0), columns=X.columns)
+    rows.iloc[0, :2] = far
+    assert_allclose(model.predict_proba(rows).sum(axis=1), 1)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_grid_search_over_the_inner_classifier_with_grouped_folds():
+    base = BalanceSheetPDClassifier(LogisticRegression(), density=GAUSSIAN, random_state=0)
+    search = GridSearchCV(
+        base, {"estimator__C": [1e-9, 10]}, scoring="neg_log_loss", cv=GroupKFold(2)
+    )
+    assert search.fit(X, Y, groups=X.index.codes[0]).best_params_ == {"estimator__C": 10}
+
+
+@pytest.mark.parametrize(
+    ("columns", "value", "message"),
+    [
+        (slice(0, 16), np.nan, "too few statements"),
+        (slice(4, 8), np.nan, "missing current_assets in period t−3"),
+        (slice(18, 19), np.inf, "missing current_liabilities in period t "),
+        (slice(0, 2), 0.0, "no positive total assets in period t−4"),
+    ],
+)
+def test_errors_name_the_firm_and_the_cause(model, columns, value, message):
+    rows = X.iloc[:2].set_axis(["Sound", "Acme"]).copy()
+    rows.iloc[1, columns] = value
+    with pytest.raises(ValueError, match=f"'Acme'.*{message}"):
+        model.predict(rows)
+
+
+def test_a_current_item_above_its_total_warns(model):
+    with pytest.warns(BalanceSheetWarning, match="current_liabilities above total_liabilities"):
+        model.predict(X.assign(long_term_liabilities_lag0=-1.0))
+
+
+def test_one_class_or_a_wrong_width_is_refused():
+    with pytest.raises(ValueError, match="only one class"):
+        BalanceSheetPDClassifier().fit(X, 0 * Y)
+    with pytest.raises(ValueError, match="stack_histories"):
+        BalanceSheetPDClassifier().fit(X.iloc[:, 1:], Y)
+
+
+@pytest.mark.filterwarnings("ignore::skcopula.structural.BalanceSheetWarning")
+def test_ranks_real_firms(data_dir):
+    panel = pd.read_csv(data_dir / "us_firm_years.csv.gz")
+    rows, failed = stack_histories(panel), panel.groupby("firm")["bankrupt_next_year"].max()
+    folds = StratifiedKFold(5, shuffle=True, random_state=0)
+    model = BalanceSheetPDClassifier(random_state=0)
+    assert cross_val_score(model, rows, failed, cv=folds, scoring="roc_auc").mean() >= 0.845
