@@ -47,6 +47,7 @@ class Column:
     dayfirst: bool | None = None
     missing: Collection[str] = ()
     period_end: bool = False
+    is_required: bool = False  # whether the caller needs this kind, and takes true for 1
     is_plain: bool = False  # whether the latest cells were bare numbers
 
     def learn(self, cells: Cells) -> None:
@@ -100,6 +101,8 @@ class Column:
         return None if any(map(is_number, self.missing)) else parse_plain(cells, self.decimal)
 
     def _number(self, cell: str, row: int) -> Number:
+        if self.is_required and fold(cell) in ("true", "false"):
+            return Number(float(fold(cell) == "true"))
         readings = [n for mark in self.decimal or ".," if (n := parse_number(cell, mark))]
         if not readings and is_number(cell):
             mark = "point" if self.decimal == "." else "comma"
@@ -147,12 +150,10 @@ class Column:
         return date or self._refuse_stray(row, cell, "a date")
 
     def _refuse_stray(self, row: int, cell: str, expected: str) -> NoReturn:
-        self._refuse(
-            row,
-            cell,
-            f"is not {expected}. Correct it, or pass missing=[{quote(tidy(cell))}] to read it as "
-            f"missing, or text=[{quote(self.name)}] to read the column as categories",
-        )
+        fix = f"Correct it, or pass missing=[{quote(tidy(cell))}] to read it as missing"
+        if not self.is_required:
+            fix += f", or text=[{quote(self.name)}] to read the column as categories"
+        self._refuse(row, cell, f"is not {expected}. {fix}")
 
     def _refuse(self, row: int, cell: str, cause: str) -> NoReturn:
         raise FileError(f"Row {row}, column {quote(self.name)}: {quote(cell)} {cause}.")

@@ -237,7 +237,10 @@ def _read_across(
         if j not in cells and has_amounts and not fold(title).startswith("note"):
             warn(f"Column {j + 1}, {quote(title)}, is not headed by a period: left out.")
     grid, gaps = grid[:, list(cells)], {fold(cell) for cell in as_list(missing)}
-    columns = [Column(tidy(row[label_column]), "number", decimal, None, gaps) for _, row in lines]
+    columns = [
+        Column(tidy(row[label_column]), "number", decimal, missing=gaps, is_required=True)
+        for _, row in lines
+    ]
     settle(columns, list(grid), (cell for _, row in rows for cell in row), separator)
     stated = _merge_synonyms(
         [
@@ -273,7 +276,7 @@ def _header_periods(cells: list[str], row: int, dayfirst: bool | None) -> np.nda
     if all(map(_is_year, cells)):
         return np.array([int(cell[:4]) for cell in cells])
     texts = np.array([f"fy{cell[:4]}" if _is_year(cell) else cell for cell in cells], dtype=object)
-    column = Column("period", "date", dayfirst=dayfirst, period_end=True)
+    column = Column("period", "date", dayfirst=dayfirst, period_end=True, is_required=True)
     column.learn(texts)
     return column.convert(texts, np.full(len(cells), row))
 

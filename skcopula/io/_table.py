@@ -167,7 +167,7 @@ class TableReader:
     def expect(self, names: Sequence[str], kind: Kind) -> None:
         """Read these columns as one kind, under these spellings."""
         for column, name in zip(self._find(names), names, strict=True):
-            column.name, column.kind = name, kind
+            column.name, column.kind, column.is_required = name, kind, True
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
         return map(self._convert, self._blocks)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
@@ -30,9 +31,8 @@ class Baseline:
         column = pd.Series(values).infer_objects()
         edges, categories = None, None
         if not pd.api.types.is_numeric_dtype(column):
-            categories = (
-                column.dropna().astype(str).value_counts().index[:_MOST_CATEGORIES].tolist()
-            )
+            commonest = _as_labels(column.dropna()).value_counts().index
+            categories = commonest[:_MOST_CATEGORIES].tolist()
         elif np.ndim(bins) == 0:
             edges = _quantile_edges(_as_floats(column), check_integer("bins", bins, 2, 10_000))
         else:
@@ -48,7 +48,7 @@ class Baseline:
             n_bins, bins = len(self.edges) + 2, np.searchsorted(self.edges, _as_floats(column))
         else:
             known = pd.Index(self.categories, dtype=object)
-            n_bins, bins = len(known) + 2, known.get_indexer(column.astype(str)) % (len(known) + 1)
+            n_bins, bins = len(known) + 2, known.get_indexer(_as_labels(column)) % (len(known) + 1)
         bins[column.isna().to_numpy()] = n_bins - 1
         return np.bincount(bins, minlength=n_bins).astype(np.float64)
 
@@ -58,6 +58,19 @@ class Baseline:
         # Half a row stands in for none, whose logarithm would make the index infinite.
         old, new = (np.where(c > 0, c, 0.5)[used] / c.sum() for c in (self.counts, counts))
         return float(np.sum((new - old) * np.log(new / old)))
+
+    def is_beyond_chance(self, counts: Floats, level: float = 0.001) -> bool:
+        """Tell whether two samples of one population would seldom differ so much.
+
+        The PSI of a few rows is large by chance alone, and Pearson's test knows that.
+        """
+        table = np.array([self.counts, counts])
+        return bool(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue < level)
+
+
+def _as_labels(column: pd.Series) -> pd.Series:
+    """Return text in which the codes 1, 1.0 and "1" are one category."""
+    return column.astype(str).str.removesuffix(".0")
 
 
 def _as_floats(column: pd.Series) -> Floats:

@@ -4,10 +4,18 @@ import pytest
 from scipy import special, stats
 from sklearn.metrics import auc, roc_auc_score
 
-from skcopula.metrics._calibration import calibration_table, hosmer_lemeshow_test
-from skcopula.metrics._ranking import auc_interval, cap_curve, compare_auc, gini_score, ks_statistic
-from skcopula.metrics._scales import MasterScale, scorecard_points
-from skcopula.metrics._stability import population_stability_index
+from skcopula.metrics import (
+    MasterScale,
+    auc_interval,
+    calibration_table,
+    cap_curve,
+    compare_auc,
+    gini_score,
+    hosmer_lemeshow_test,
+    ks_statistic,
+    population_stability_index,
+    scorecard_points,
+)
 
 rng = np.random.default_rng(0)
 Y = (rng.random(300) < 0.25).astype(int)

@@ -4,7 +4,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
-from skcopula.plotting._validation import CAPDisplay, GradeCalibrationDisplay
+from skcopula.plotting import CAPDisplay, GradeCalibrationDisplay
 
 
 @pytest.fixture
