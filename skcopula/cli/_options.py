@@ -1,0 +1,52 @@
+"""The options that several verbs share."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(text: str, metavar: str = " ", *names: str, **settings: Any) -> Any:
+    """Declare an option by its help and the name of its value."""
+    return typer.Option(*names, help=text, metavar=metavar, **settings)
+
+
+def number(text: str, low: float, high: float = math.inf, *, closed: bool = False) -> Any:
+    """Declare a number between two bounds, which typer's own range would let be NaN."""
+
+    def check(value: float | None) -> float | None:
+        if value is None or low < value < high or (closed and value in (low, high)):
+            return value
+        bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise typer.BadParameter(f"{value:g} is not {bounds}.")
+
+    return option(text, "X", callback=check)
+
+
+def _not_zero(jobs: int | None) -> int | None:
+    if jobs == 0:
+        raise typer.BadParameter("give a number of workers, or -1 for one per core.")
+    return jobs
+
+
+def _reading(text: str, metavar: str, *names: str) -> Any:
+    return option(text, metavar, *names, rich_help_panel="Reading the file", show_default=False)
+
+
+Seed = Annotated[int, option("Seed of everything random.", "N", min=0, max=2**32 - 1)]
+Json = Annotated[bool, option("Print the result as JSON.", " ", "--json")]
+Report = Annotated[Path | None, option("Also write a self-contained page.", "OUT.html")]
+Jobs = Annotated[int | None, option("Workers; -1 for one per core.", "N", callback=_not_zero)]
+Scheduler = Annotated[str | None, option("Run on this Dask scheduler's workers.", "ADDRESS")]
+
+Missing = Annotated[list[str] | None, _reading("A cell that means missing. Repeatable.", "WORD")]
+Text = Annotated[list[str] | None, _reading("A column of categories. Repeatable.", "COLUMN")]
+Decimal = Annotated[str | None, _reading("The decimal mark, a point or a comma.", "MARK")]
+DayFirst = Annotated[
+    bool | None, _reading("How to read 01/02/2024.", " ", "--dayfirst/--monthfirst")
+]
+Sheet = Annotated[str | None, _reading("The sheet of a workbook.", "NAME")]
+Header = Annotated[int | None, _reading("The row of column names, from 1.", "ROW")]
+Encoding = Annotated[str | None, _reading("Such as cp1250.", "NAME")]
+Separator = Annotated[str | None, _reading("One character, or tab.", "MARK")]

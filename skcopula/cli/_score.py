@@ -1,0 +1,181 @@
+"""`skcopula score`: a saved classifier on a file of any length, a block at a time."""
+
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from skcopula.cli._drift import Monitor
+from skcopula.cli._output import as_json
+from skcopula.cli._result import Result, Table, percent
+from skcopula.cli._session import Options, about
+from skcopula.discriminant import CODAClassifier
+from skcopula.io import FileError, load
+from skcopula.io._atomic import replacing
+from skcopula.io._cells import match_names
+from skcopula.io._columns import names_an_identifier
+from skcopula.io._errors import listing
+from skcopula.io._numbers import is_number
+from skcopula.io._source import open_source
+from skcopula.io._table import TableReader
+from skcopula.metrics import MasterScale
+from skcopula.metrics._errors import default_label
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def run(options: Options) -> Result | None:
+    """Write the scores; return a summary if they went to a file."""
+    scorer = Scorer(options)
+    if options.output:
+        with replacing(options.output) as file:
+            _write_csv(scorer.blocks(), file)
+        return scorer.conclude()
+    if options.json:
+        _write_json(scorer, options.warnings)
+    else:
+        _write_csv(scorer.blocks(), sys.stdout.buffer)
+        scorer.conclude()
+    return None
+
+
+class Scorer:
+    """Scores the blocks of a file, and keeps the totals."""
+
+    def __init__(self, options: Options) -> None:
+        self.options, self.scale = options, _parse_scale(options.grades)
+        with about(options.model):
+            self.model = load(options.model)
+            if not (hasattr(self.model, "predict_proba") and hasattr(self.model, "classes_")):
+                raise FileError(
+                    f"This {type(self.model).__name__} is not a fitted classifier. "
+                    "`skcopula compare --save` makes one."
+                )
+        self.model.set_params(n_jobs=options.jobs)
+        classes = self.model.classes_
+        label = (
+            self.model.pos_label_ if hasattr(self.model, "pos_label_") else default_label(classes)
+        )
+        self.positive = classes.tolist().index(label)
+        self.monitor = Monitor(self.model) if isinstance(self.model, CODAClassifier) else None
+        self.totals = np.zeros((2, len(self.scale.upper_bounds)))  # rows and PDs, by grade
+
+    def blocks(self) -> Iterator[pd.DataFrame]:
+        """Yield the scores of each block, beside the columns that are not factors."""
+        layout = self.options.reading
+        cells = {name: layout.pop(name) for name in ("missing", "decimal") if name in layout}
+        with (
+            about(self.options.file),
+            open_source(self.options.file, streamed=True, **layout) as source,
+        ):
+            reader = TableReader(source, **cells)
+            factors, others = self._assign_columns(reader)
+            for block in reader:
+                scores = self._score(block[factors])
+                taken = {name: f"{name}_input" for name in ("row", *scores)}
+                carried = block[others].rename(columns=taken)
+                yield pd.concat([carried, scores], axis=1).reset_index(names="row")
+                if self.options.progress:
+                    print(f"\rRows: {self.totals[0].sum():,.0f}", end="", file=sys.stderr)
+        if self.options.progress:
+            print(file=sys.stderr)
+
+    def _assign_columns(self, reader: TableReader) -> tuple[list[str], list[str]]:
+        """Tell the reader what each column holds; return the factors' names and the others'."""
+        if hasattr(self.model, "feature_names_in_"):
+            factors = match_names(self.model.feature_names_in_, reader.names)
+        else:
+            factors = [name for name in reader.names if not names_an_identifier(name)]
+            if len(factors) != self.model.n_features_in_:
+                raise FileError(
+                    f"The model was fitted on {self.model.n_features_in_} columns without names, "
+                    f"so the file must hold just those, in order. It has {listing(factors)}."
+                )
+            warnings.warn("The model has no column names: they go by position.", stacklevel=1)
+        others = [name for name in reader.names if name not in factors]
+        is_text = getattr(self.model, "is_categorical_", np.zeros(len(factors), dtype=bool))
+        reader.expect(np.compress(is_text, factors).tolist(), "text")
+        reader.expect(np.compress(~is_text, factors).tolist(), "number")
+        reader.expect(others, "verbatim")
+        return factors, others
+
+    def _score(self, block: pd.DataFrame) -> pd.DataFrame:
+        X: Any = self.monitor.observe(block) if self.monitor else block
+        X = X.set_axis(getattr(self.model, "feature_names_in_", range(X.shape[1])), axis=1)
+        pds = self.model.predict_proba(X)[:, self.positive]
+        grades = self.scale.grade(pds)
+        self.totals += [np.bincount(grades.codes, w, self.totals.shape[1]) for w in (None, pds)]
+        scores = pd.DataFrame({"pd": pds, "grade": grades}, block.index)
+        if self.options.reasons and hasattr(self.model, "reason_codes"):
+            return scores.join(self.model.reason_codes(X, self.options.reasons))
+        return scores
+
+    def conclude(self) -> Result:
+        """Warn of drift, and sum up."""
+        counts, sums = self.totals
+        n_rows, mean = int(counts.sum()), sums.sum() / counts.sum()
+        frame = self.scale.summary().assign(
+            rows=counts.astype(int), pd=sums / np.where(counts > 0, counts, np.nan)
+        )
+        shown: dict[str, Any] = {
+            "upper": ("Up to", percent),
+            "rows": ("Rows", "{:,}".format),
+            "pd": ("Mean PD", percent),
+        }
+        drift = {"drift": self.monitor.conclude()} if self.monitor else {}
+        place = f" The scores are in {self.options.output}." * bool(self.options.output)
+        return Result(
+            title=f"Scores of {self.options.file.name}",
+            answer=[f"The mean PD of the {n_rows:,} rows is {percent(mean)}.{place}"],
+            tables={"grades": Table("Rows by grade", frame, shown), **drift},
+            facts={"rows": n_rows, "mean_pd": mean},
+            settings=self.options.chosen("model file output reasons"),
+        )
+
+
+def _parse_scale(text: str | None) -> MasterScale:
+    if text is None:
+        return MasterScale()
+    try:
+        names, bounds = zip(*(part.rsplit("=", 1) for part in text.split(",")), strict=True)
+        return MasterScale([float(bound) for bound in bounds], [name.strip() for name in names])
+    except ValueError:
+        raise ValueError(
+            "--grades needs each grade's name and highest PD, rising to 1, as in A=0.01,B=0.05,C=1."
+        ) from None
+
+
+def _as_field(value: Any) -> str:
+    """Return a CSV field that a spreadsheet will not run as a formula."""
+    text = str(value)
+    if text.startswith(_FORMULA_STARTS) and text != "-" and not is_number(text):
+        text = f"'{text}"
+    # Semicolons and tabs too, for a spreadsheet that splits at them.
+    return '"{}"'.format(text.replace('"', '""')) if set(text) & set('",;\t\r\n') else text
+
+
+def _as_fields(column: pd.Series) -> Any:
+    if column.dtype.kind in "if" and column.notna().all():
+        return map(repr, column.tolist())
+    codes, distinct = pd.factorize(column)
+    fields = [text if text.isalnum() else _as_field(text) for text in map(str, distinct.tolist())]
+    return np.array([*fields, ""], dtype=object)[codes].tolist()
+
+
+def _write_csv(blocks: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
+    for i, block in enumerate(blocks):
+        header = [] if i else [",".join(map(_as_field, block.columns))]
+        rows = zip(*(_as_fields(column) for _, column in block.items()), strict=True)
+        file.write("\n".join([*header, *map(",".join, rows), ""]).encode())
+
+
+def _write_json(scorer: Scorer, told: list[str]) -> None:
+    """Stream one document: the rows under "scores", and then the summary."""
+    for i, block in enumerate(scorer.blocks()):
+        rows = block.astype(object).where(block.notna(), None).to_dict("records")
+        print(",\n" if i else '{"scores": [\n', ",\n".join(map(json.dumps, rows)), sep="", end="")
+    print("\n],", json.dumps(as_json(scorer.conclude(), told), indent=2).removeprefix("{"))

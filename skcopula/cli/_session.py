@@ -1,0 +1,168 @@
+"""What surrounds every verb: early checks, the cluster, warnings, and errors in one line."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import typer
+
+_READING = ("missing", "text", "decimal", "dayfirst", "sheet", "header", "encoding", "separator")
+_INPUTS = ("file", "model", "exposures")
+_OUTPUTS = ("report", "save", "output")
+_CONNECT_SECONDS = 10
+
+
+class Options(SimpleNamespace):
+    """A verb's arguments, as attributes."""
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """Those of the file readers' options that were given."""
+        given = {name: getattr(self, name, None) for name in _READING}
+        if given["separator"] in ("tab", r"\t"):
+            given["separator"] = "\t"
+        return {name: value for name, value in given.items() if value is not None}
+
+    def chosen(self, names: str) -> dict[str, Any]:
+        """Return the options named between spaces and those of reading, for a report."""
+        return {name: getattr(self, name) for name in names.split()} | self.reading
+
+    @property
+    def progress(self) -> bool:
+        """Whether someone is watching standard error."""
+        return sys.stderr.isatty()
+
+
+def run_app(app: typer.Typer, arguments: list[str]) -> int:
+    """Run the command, turning any failure into one line and an exit status."""
+    try:
+        status = app(arguments or ["--help"], prog_name="skcopula", standalone_mode=False)
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except BrokenPipeError:  # as under `| head`; Python would complain again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("SKCOPULA_DEBUG"):
+            raise
+        tell("error", _describe(error))
+        return getattr(error, "exit_code", 1)
+    return status or 0
+
+
+def _describe(error: Exception) -> str:
+    if hasattr(error, "format_message"):
+        return f"{error.format_message()} (see --help)"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, ValueError | OSError | ImportError):
+        return with_flags(str(error))
+    return f"{type(error).__name__}: {error}. Set SKCOPULA_DEBUG=1 to see where."
+
+
+def with_flags(message: str) -> str:
+    """Reword a reader's advice, such as `pass decimal=","`, for the command line."""
+    message = message.replace("dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst")
+    names = "|".join([*_READING, "keep", "positive", "firm", "period"])
+    return re.sub(rf"\b(pass|or) ({names})=(?:\[(.*?['\"])\])?", r"\1 --\2 \3", message)
+
+
+def printable(text: object) -> str:
+    """Put text on one line, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "\ufffd", " ".join(str(text).split()))
+
+
+def tell(kind: str, message: str) -> None:
+    """Write one line on standard error, over any count of progress."""
+    start = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{start}{kind}: {printable(message)}", file=sys.stderr)
+
+
+def run_verb(verb: str, arguments: dict[str, Any]) -> None:
+    """Check the paths, then do a verb's work and deliver its result."""
+    options = Options(**arguments)
+    _check_paths(options)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a name that the console cannot show
+    with _telling_warnings() as options.warnings, _cluster(options.scheduler) as on_cluster:
+        options.jobs = options.jobs or (-1 if on_cluster else None)
+        result = import_module(f"skcopula.cli._{verb}").run(options)
+        if result is not None:
+            import_module("skcopula.cli._output").deliver(result, options)
+
+
+def _check_paths(options: Options) -> None:
+    def given(names: tuple[str, ...]) -> dict[str, Path]:
+        return {name: path for name in names if (path := getattr(options, name, None))}
+
+    taken = set()
+    for path in given(_INPUTS).values():
+        if not path.exists():
+            raise ValueError(f"{path}: no such file.")
+        taken.add(path.resolve())
+    for name, path in given(_OUTPUTS).items():
+        folder = path.resolve().parent
+        if path.is_dir():
+            raise ValueError(f"--{name} {path}: that is a folder; give a file's name.")
+        if not folder.is_dir():
+            raise ValueError(f"--{name} {path}: there is no folder {path.parent}.")
+        if not os.access(path if path.exists() else folder, os.W_OK):
+            raise ValueError(f"--{name} {path}: no permission to write there.")
+        if path.resolve() in taken:
+            raise ValueError(f"--{name} {path} would overwrite another file of this command.")
+        taken.add(path.resolve())
+
+
+@contextmanager
+def _telling_warnings() -> Iterator[list[str]]:
+    """Show each warning once, as one line, and collect them for the report."""
+    told: list[str] = []
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if (text := printable(with_flags(str(message)))) not in told:
+            told.append(text)
+            tell("warning", text)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield told
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[bool]:
+    """Send joblib's tasks to a Dask scheduler, if one is named."""
+    if address is None:
+        yield False
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("--scheduler needs Dask: pip install 'skcopula[dask]'.") from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"--scheduler {address}: no Dask scheduler answers ({error}).") from None
+    with client, parallel_config(backend="dask"):
+        yield True
+
+
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Name the file in an error that arises while reading it."""
+    from skcopula.io import FileError
+
+    try:
+        yield
+    except FileError as error:
+        raise FileError(f"{path}: {error}") from None
