@@ -20,7 +20,7 @@ def split_dates(X: Any) -> tuple[Any, Floats | None]:
         X = pd.DataFrame({column.name: column.to_numpy() for column in X.get_columns()})
     if not isinstance(X, pd.DataFrame):
         return X, None
-    dated = [name for name, dtype in X.dtypes.items() if dtype.kind == "M"]
+    dated = [name for name, column in X.items() if _holds_dates(column)]
     if len(dated) == 1:
         X = X.set_index(dated[0])
     times = _in_years(X.index)
@@ -30,6 +30,14 @@ def split_dates(X: Any) -> tuple[Any, Floats | None]:
             "X.sort_index() puts the oldest first."
         )
     return X, times
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind == "M":
+        return True
+    # Numbers kept as text are no dates, though "1250" would parse as a year.
+    is_text = column.dtype.kind in "OU" and str(next(iter(column), ""))[4:5] == "-"
+    return is_text and _in_years(pd.Index(column)) is not None
 
 
 def _in_years(index: pd.Index) -> Floats | None:

@@ -1,6 +1,7 @@
 """What a fitted simulator says about the future: paths, survival and losses."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -146,7 +147,7 @@ class ForecastMixin:
     ) -> LossDistribution:
         """Draw intensity paths, then defaults along them, and return the portfolio's losses.
 
-        Series are matched by their index, which also names the obligors in `contributions`.
+        Series and dicts are matched by their keys, which also name the obligors in `contributions`.
 
         Parameters
         ----------
@@ -180,6 +181,10 @@ class ForecastMixin:
         horizon = check_number("horizon", horizon, 0, closed="neither")
         n_scenarios = check_integer("n_scenarios", n_scenarios, 1, MAX_PATHS)
         sampler = self._sampler(start)
+        exposure, lgd, lgd_std, labels = (
+            pd.Series(column) if isinstance(column, Mapping) else column
+            for column in (exposure, lgd, lgd_std, labels)
+        )
         if labels is None:
             labels = self._issuers_classes(exposure)
         portfolio = Portfolio.of(exposure, lgd, lgd_std, labels, self.class_names_)

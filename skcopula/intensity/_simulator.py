@@ -308,6 +308,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
 
     @property
     def correlation_draws_(self) -> Floats | None:
+        check_is_fitted(self)
         return self._process_.correlation_draws
 
     def _check_parameters(self) -> None:

@@ -90,11 +90,15 @@ def test_years_are_not_assumed_in_silence():
         quick().fit(PDS.to_numpy()).survival(1)
 
 
-@pytest.mark.parametrize("kind", ["Float64", "float64[pyarrow]", "date column", "polars"])
+@pytest.mark.parametrize(
+    "kind", ["Float64", "float64[pyarrow]", "date column", "text dates", "polars"]
+)
 def test_other_frames_give_the_same_fit(kind):
     panel = PDS.mask(np.eye(40, 12, dtype=bool))
     if kind == "polars":
         other = pytest.importorskip("polars").from_pandas(panel.reset_index())
+    elif kind == "text dates":
+        other = panel.reset_index().astype({"date": str})
     else:
         other = panel.reset_index() if kind == "date column" else panel.astype(kind)
     pd.testing.assert_frame_equal(quick().fit(other).summary(), quick().fit(panel).summary())

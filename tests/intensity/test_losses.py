@@ -101,7 +101,7 @@ def test_fitted_issuers_are_matched_by_name():
     model = CopulaIntensitySimulator(2, scale="log", n_lags=0, random_state=0).fit(pds)
     everyone = model.simulate_losses(1.0, 1, 1, 100).contributions()
     assert everyone.index.tolist() == pds.columns.tolist()
-    some = model.simulate_losses(pd.Series({"issuer_5": 7.0, "issuer_0": 2.0}), 1, 1, 100)
+    some = model.simulate_losses({"issuer_5": 7.0, "issuer_0": 2.0}, 1, 1, 100)
     assert some.class_summary().exposure.tolist() == [2, 7]
     with pytest.raises(ValueError, match="'stranger'"):
         model.simulate_losses(pd.Series({"stranger": 1.0}))

@@ -1,0 +1,235 @@
+"""Forecasts, calibration and speed of CopulaIntensitySimulator.
+
+python benchmarks/intensities.py [part ...], the parts being named at the end of this file.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from common import DATA, best_time, markdown, publish, setup
+from scipy import special
+
+from skcopula.intensity import CopulaIntensitySimulator, backtest
+from skcopula.metrics import crps, d_bar, energy_score, interval_coverage
+
+PAGE = "docs/benchmarks/intensities.md"
+PAPER = {"scale": "level", "n_lags": 0}
+N_DRAWS = 4000
+
+
+def cds_spreads():
+    return pd.read_csv(DATA / "cds_spreads_monthly.csv.gz", index_col=0, parse_dates=True)
+
+
+def panels():
+    """Yield the name, data, default estimator and first window of each real panel."""
+    spreads = cds_spreads()
+    is_clean = spreads.notna().all() & ((spreads.diff() == 0).iloc[1:].mean() < 0.1)
+    yield "CDS", spreads.loc[:, is_clean], CopulaIntensitySimulator(values="spread_bp"), 96
+    rates = pd.read_csv(DATA / "fed_delinquency_percent.csv", index_col=0, parse_dates=True) / 100
+    yield "Federal Reserve", rates, CopulaIntensitySimulator(None), 60
+
+
+def var_scores(intensities, first_window, order):
+    """Backtest statsmodels' VAR on the logs, with normal errors."""
+    from statsmodels.tsa.api import VAR
+
+    rng, logs = np.random.default_rng(0), np.log(intensities)
+    units, scores = intensities[:first_window].mean(axis=0), []
+    for date in range(first_window, len(logs)):
+        fit = VAR(logs[:date]).fit(order)
+        mean = fit.forecast(logs[date - order : date], 1)[0]
+        draws = np.exp(rng.multivariate_normal(mean, fit.sigma_u, N_DRAWS))
+        pair = intensities[date] / units, draws / units
+        scores.append([f(*pair) for f in (energy_score, crps, interval_coverage, d_bar)])
+    return np.mean(scores, axis=0)
+
+
+def forecasts():
+    tables = {}
+    for name, panel, model, first_window in panels():
+        paper = {key: [value] for key, value in PAPER.items()}
+        grid = [{}, paper, paper | {"refine": [False]}]
+        table = backtest(
+            model, panel, grid, first_window=first_window, n_paths=N_DRAWS, random_state=0
+        ).set_axis(["default", "paper's setting", "the same, `refine=False`"])
+        labels = model.fit(panel[:first_window]).labels_
+        issuers = panel / 1e4 / 0.6 if model.values == "spread_bp" else -np.log1p(-panel)
+        intensities = issuers.T.groupby(labels).mean().T.to_numpy()
+        for order in (1, 2):
+            table.loc[f"VAR({order}) on logs"] = var_scores(intensities, first_window, order)
+        table["against paper's"] = table.energy_score / table.energy_score["paper's setting"] - 1
+        table["against paper's"] = table["against paper's"].map("{:+.1%}".format)
+        tables[name] = table
+    table = pd.concat(tables, names=["panel", "model"])
+    publish(PAGE, "forecasts", f"{markdown(table, '{:.4f}')}\n\n{setup('statsmodels')}")
+
+
+def variants():
+    _, panel, model, _ = next(panels())
+    grid = [{"copula": ["gaussian", "student"], "method": ["mle", "bayes"]}, {"df": [13, 43]}]
+    model.set_params(**PAPER, refine=False)
+    table = backtest(model, panel, grid, in_sample=True, n_paths=N_DRAWS, random_state=0)
+    publish(PAGE, "variants", markdown(table, "{:.4f}"))
+
+
+def known_model(correlation, df):
+    parameters = {"kappa": 2.0, "sigma": 0.05, "q": 0.15, "mu": 0.05, "delta": 0.2}
+    theta = np.log(np.geomspace(0.002, 0.1, 6))
+    model = CopulaIntensitySimulator.from_parameters(
+        **parameters, theta=theta, correlation=correlation, df=df, scale="log", dt=0.25
+    )
+    return model, partial(CopulaIntensitySimulator, None, values="intensity", dt=0.25)
+
+
+def recovery():
+    truth, estimator = known_model(0.6, df=6)
+    names, errors = ["kappa", "theta", "sigma", "q", "mu", "delta"], []
+    for panel in truth.simulate(5000, 20, random_state=0):
+        model = estimator().fit(panel)
+        fitted, pairs = model.summary(), model.copula_summary()
+        errors += [
+            (n, e) for n in names for e in (fitted[n] - truth.summary()[n]) / fitted[f"{n}_se"]
+        ]
+        errors += [("correlation", e) for e in (pairs.correlation - 0.6) / pairs.correlation_se]
+        errors.append(("df", (model.df_ - 6) / model.df_se_))
+    errors = pd.DataFrame(errors, columns=["parameter", "error"])
+    errors = pd.concat([errors, errors.assign(parameter="all")])
+    table = errors.groupby("parameter", sort=False).error.agg(
+        estimates="size", within_3_se=lambda e: (e.abs() < 3).mean(), std_in_se="std"
+    )
+    publish(PAGE, "recovery", markdown(table))
+
+
+def posterior():
+    rows = {}
+    for copula, df in (("gaussian", None), ("student", 6)):
+        for correlation in (0.0, 0.5, 0.8):
+            truth, estimator = known_model(correlation, df)
+            model = estimator(copula=copula, method="bayes", scale="log", n_lags=0, random_state=0)
+            panels = truth.simulate(41, 150, random_state=1)
+            pairs = pd.concat(model.fit(panel).copula_summary(0.9) for panel in panels)
+            covered = (pairs.lower <= correlation) & (correlation <= pairs.upper)
+            rows.setdefault(copula, {})[f"correlation {correlation}"] = covered.mean()
+    publish(PAGE, "posterior", markdown(pd.DataFrame(rows).T.rename_axis("copula")))
+
+
+def cds_model_at_two_per_cent(**params):
+    """The dynamics of the clean CDS panel, with each class rescaled to a PD near 2%."""
+    _, panel, model, _ = next(panels())
+    model.fit(panel)
+    intensities = model.intensities_ * 0.02 / model.cumulative_pd([1]).to_numpy().ravel()
+    return CopulaIntensitySimulator(None, values="intensity", dt=1 / 12, **params).fit(intensities)
+
+
+def portfolio_losses(model, n_scenarios=100_000, asset_correlation=0.0, exposure=None):
+    if exposure is None:
+        exposure = np.random.default_rng(0).lognormal(size=10_000)
+    labels = np.arange(10_000) % 6
+    return model.simulate_losses(
+        exposure, 0.45, 1, n_scenarios, labels, asset_correlation, random_state=0
+    )
+
+
+def correlation():
+    model, rows = cds_model_at_two_per_cent(), {}
+    for asset_correlation in (0.0, "basel"):
+        losses = portfolio_losses(model, 100_000, asset_correlation, exposure=1 / 4500)
+        rows[f"`{asset_correlation!r}`"] = {
+            "mean default rate": losses.expected_loss,
+            "99.9% default rate": losses.var(0.999),
+            "default correlation within a class": np.diag(losses.default_correlation).mean(),
+        }
+    table = pd.DataFrame(rows).T.rename_axis("asset_correlation")
+    publish(PAGE, "correlation", markdown(table, "{:.2%}"))
+
+
+def numpy_one_factor(n_scenarios=100_000, pd_=0.02, rho=0.16, block=100):
+    """One normal per obligor and scenario, in blocks that stay in the cache."""
+    rng = np.random.default_rng(0)
+    amounts, losses = 0.45 * rng.lognormal(size=10_000), []
+    for _ in range(n_scenarios // block):
+        factor = np.sqrt(rho) * rng.standard_normal((block, 1))
+        threshold = (special.ndtri(pd_) - factor) / np.sqrt(1 - rho)
+        losses.append((rng.standard_normal((block, 10_000)) < threshold) @ amounts)
+    return np.concatenate(losses)
+
+
+def peak_megabytes(n_scenarios):
+    """The peak resident memory of a fresh interpreter that fits and simulates, on Linux."""
+    code = (
+        "import intensities as b;"
+        f"b.portfolio_losses(b.cds_model_at_two_per_cent(), {n_scenarios}).summary();"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    folder = os.path.dirname(__file__)
+    return int(subprocess.check_output([sys.executable, "-c", code], cwd=folder)) / 1024
+
+
+def speed():
+    model = cds_model_at_two_per_cent()
+    start = time.perf_counter()
+    numpy_one_factor()
+    baseline = time.perf_counter() - start
+    seconds = pd.Series(
+        {
+            "NumPy, one normal per obligor": baseline,
+            "skcopula": best_time(lambda: portfolio_losses(model)),
+            'skcopula, `asset_correlation="basel"`': best_time(
+                lambda: portfolio_losses(model, asset_correlation="basel")
+            ),
+        }
+    )
+    table = pd.DataFrame({"seconds": seconds, "share of NumPy's time": seconds / baseline})
+    publish(PAGE, "speed", f"{markdown(table)}\n\n{setup()}")
+
+
+def seconds_to_stop(model):
+    """Send ourselves Ctrl-C during a very long simulation, and time the way out."""
+    sent = []
+
+    def interrupt():
+        sent.append(time.perf_counter())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Timer(1, interrupt).start()
+    try:
+        portfolio_losses(model, 10**7)
+    except KeyboardInterrupt:
+        return time.perf_counter() - sent[0]
+
+
+def scale():
+    one, two = (cds_model_at_two_per_cent(n_jobs=n_jobs) for n_jobs in (1, 2))
+    rows = {
+        f"{n:,}": {
+            "seconds, one core": best_time(lambda n=n: portfolio_losses(one, n).summary(), 2),
+            "seconds, two cores": best_time(lambda n=n: portfolio_losses(two, n).summary(), 2),
+            "peak MB": peak_megabytes(n),
+        }
+        for n in (100_000, 1_000_000)
+    }
+    table = pd.DataFrame(rows).T.rename_axis("scenarios")
+    table.insert(2, "speed-up", table["seconds, one core"] / table["seconds, two cores"])
+    time_ratio, _, _, memory_ratio = table.iloc[1] / table.iloc[0]
+    text = (
+        f"Ten times the scenarios take {time_ratio:.1f} times the time and {memory_ratio:.2f} "
+        f"times the memory. Ctrl-C stops a run in {seconds_to_stop(one):.3f} s on one core and "
+        f"{seconds_to_stop(two):.3f} s on two."
+    )
+    publish(PAGE, "scale", f"{markdown(table, '{:.2f}')}\n\n{text}\n\n{setup('joblib')}")
+
+
+if __name__ == "__main__":
+    parts = {
+        f.__name__: f for f in (forecasts, variants, recovery, posterior, correlation, speed, scale)
+    }
+    for name in sys.argv[1:] or parts:
+        parts[name]()
