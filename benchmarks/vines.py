@@ -10,8 +10,8 @@ import pandas as pd
 from common import best_time, markdown, publish, setup
 from pyvinecopulib import core, families
 
+from skcopula import DVineDensity
 from skcopula.copulas import DVine, PairCopula
-from skcopula.density._dvine import DVineDensity
 
 PAGE = "docs/benchmarks/vines.md"
 PEER_FAMILIES = [family for family in families.parametric if family != families.tawn]

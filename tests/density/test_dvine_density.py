@@ -9,9 +9,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+from skcopula import DVineDensity, MixtureMarginalTransformer
 from skcopula.copulas import DVine, PairCopula
-from skcopula.density._dvine import DVineDensity
-from skcopula.density._mixture import MixtureMarginalTransformer
 from skcopula.margins import Normal
 
 NAMES = ["assets", "debt", "cash"]

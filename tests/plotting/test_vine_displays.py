@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
+from skcopula import DVineDensity
 from skcopula.copulas import DVine, PairCopula
-from skcopula.density._dvine import DVineDensity
 from skcopula.margins import Normal
 from skcopula.plotting._vine import PairContourDisplay, VineTreesDisplay
 
