@@ -58,10 +58,10 @@ def fixed_scores(panel, X):
     prices = panel.groupby("firm").tail(8)["market_value"].to_numpy().reshape(len(X), -1)
     returns, price = np.diff(np.log(prices)), prices[:, -1]
     volatility = returns.std(axis=1)
-    # Bharath and Shumway's shortcut: assets are equity plus debt, and drift at last year's return.
+    # Bharath and Shumway's shortcut: assets are equity plus debt, and debt has a set volatility.
     value = price + debt[:, -1]
     spread = (price * volatility + debt[:, -1] * (0.05 + 0.25 * volatility)) / value
-    naive = (np.log(value / debt[:, -1]) + returns[:, -1] - spread**2 / 2) / spread
+    naive = (np.log(value / debt[:, -1]) - spread**2 / 2) / spread
     return {
         "The paper's PD, in a normal approximation": stats.norm.logcdf(
             -equity.mean(1) / equity.std(1)
@@ -75,7 +75,9 @@ def fixed_scores(panel, X):
         "Merton's distance to default, `merton_pd` (needs share prices)": -merton_pd(
             price, volatility, debt[:, -1]
         )["distance_to_default"].to_numpy(),
-        "Merton's distance to default, simplified (needs share prices)": -naive,
+        "Merton's, simplified (needs share prices)": -naive,
+        "Merton's, simplified, drifting at the mean return (needs share prices)": -naive
+        - returns.mean(axis=1) / spread,
     }
 
 
@@ -107,7 +109,7 @@ def ranking():
 
 def one_firm():
     panel, X, y = us_panel()
-    chosen = y.index.isin(y[y == 0].sample(700, random_state=0).index) | (y == 1).to_numpy()
+    chosen = y.index.isin(y[y == 0].sample(400, random_state=0).index) | (y == 1).to_numpy()
     scores = {name: score[chosen] for name, score in list(fixed_scores(panel, X).items())[:4]}
     for dynamics in ("levels", "changes"):
         model = BalanceSheetPDEstimator(dynamics=dynamics, n_simulations=6000, random_state=0)

@@ -80,9 +80,13 @@ def fit(sample, n_iter):
 
 
 def speed():
-    ours = best_time(lambda: fit("separated", 4000), repeats=20)
-    whole = best_time(lambda: run_jags("separated", 4000, 1000), repeats=5)
-    start_up = best_time(lambda: run_jags("separated", 4, 2), repeats=5)
+    runs = (
+        lambda: fit("separated", 4000),
+        lambda: run_jags("separated", 4000, 1000),
+        lambda: run_jags("separated", 4, 2),
+    )
+    # In turns, so that a busy moment of the machine does not fall on one side alone.
+    ours, whole, start_up = np.min([[best_time(run, 2) for run in runs] for _ in range(6)], axis=0)
     seconds = {
         "skcopula, the whole `fit`": ours,
         "JAGS, less its start-up": whole - start_up,

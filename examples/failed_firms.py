@@ -1,11 +1,10 @@
 """The forward PD of six firms that went bankrupt, each point from the statements known by then.
 
 The quarterly statements are StockPup's, from SEC filings; SKCOPULA_DATA names their folder.
-`python examples/failed_firms.py 40` goes back 40 quarters instead of the default few.
+To stay quick it takes every fifth quarter; `step=1` with no `n_last` gives them all.
 """
 
 import os
-import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -31,12 +30,11 @@ if not folder.is_dir():
     print("This example needs the real data: set SKCOPULA_DATA to their folder.")
 else:
     panel = pd.read_csv(folder / "named_firms_quarterly.csv.gz").dropna(subset="current_assets")
-    n_quarters = int(sys.argv[1]) if sys.argv[1:] and sys.argv[1].isdigit() else 6
     estimator = BalanceSheetPDEstimator(n_simulations=6000, random_state=0)
     figure, grid = plt.subplots(2, 3, figsize=(12, 6), layout="constrained")
     for ax, (firm, filed) in zip(grid.flat, FILED.items(), strict=True):
         statements = panel[(panel["firm"] == firm) & (panel["period"] < filed)]
-        history = pd_history(statements, estimator, n_last=n_quarters)
+        history = pd_history(statements, estimator, n_last=6, step=5)
         PDHistoryDisplay(history, name=statements["company_name"].iloc[-1]).plot(ax)
         ax.axvline(pd.Timestamp(filed), color="C3", linestyle=":")
         print(f"{firm:6} filed in {filed}; its last PD before that: {history['pd'].iloc[-1]:.1%}")

@@ -9,7 +9,8 @@ from scipy import special, stats
 
 from skcopula._typing import Floats, Ints
 
-_N_PARTICLES = 3000
+# A short column affords more particles for the same work.
+_FEWEST_PARTICLES, _MOST_PARTICLES, _WORK = 3000, 30_000, 300_000
 
 
 def _spread_order(n_values: int) -> Ints:
@@ -25,6 +26,7 @@ def log_evidence(
     """Return log p(y) for ascending values, under a prior (5, K) with equal columns."""
     from skcopula.margins._gibbs import absorb, refresh
 
+    n_particles = min(max(_WORK // len(y), _FEWEST_PARTICLES), _MOST_PARTICLES)
     order = _spread_order(len(y))
     y, mass = y[order], mass[order]
     # The particles follow a heavier-tailed prior on a shared variance, so that some are wide
@@ -33,16 +35,16 @@ def log_evidence(
     loose_nu = nu / 4 if equal_variance else nu
     loose = prior.copy()
     loose[3] = loose_nu
-    states = np.zeros((_N_PARTICLES, 3, prior.shape[1]))
-    chi_squares = rng.chisquare(loose_nu, (_N_PARTICLES, 1 if equal_variance else prior.shape[1]))
+    states = np.zeros((n_particles, 3, prior.shape[1]))
+    chi_squares = rng.chisquare(loose_nu, (n_particles, 1 if equal_variance else prior.shape[1]))
     states[:, 2] = loose_nu * s / np.maximum(chi_squares, 1e-30)
-    tallies, log_weights = np.zeros_like(states), np.zeros(_N_PARTICLES)
+    tallies, log_weights = np.zeros_like(states), np.zeros(n_particles)
 
     for seen in range(1, len(y) + 1):
         log_weights += absorb(y[seen - 1], mass[seen - 1], states, tallies, loose, rng)
         weights = np.exp(log_weights - log_weights.max())
-        if weights.sum() ** 2 < 0.7 * _N_PARTICLES * (weights**2).sum():
-            ladder = (np.arange(_N_PARTICLES) + rng.random()) * weights.mean()
+        if weights.sum() ** 2 < 0.7 * n_particles * (weights**2).sum():
+            ladder = (np.arange(n_particles) + rng.random()) * weights.mean()
             survivors = np.searchsorted(np.cumsum(weights)[:-1], ladder)
             states, tallies = states[survivors], tallies[survivors]
             log_weights[:] = log_weights.max() + np.log(weights.mean())
@@ -50,4 +52,4 @@ def log_evidence(
 
     for sign, df in ((1, nu), (-1, loose_nu)):
         log_weights += sign * stats.invgamma.logpdf(states[:, 2, 0], df / 2, scale=df * s / 2)
-    return float(special.logsumexp(log_weights) - np.log(_N_PARTICLES))
+    return float(special.logsumexp(log_weights) - np.log(n_particles))

@@ -57,24 +57,37 @@ class Mixture(TailMargin):
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
         return self._log_sum([law._log_tail(x, upper) for law in self.components])
 
-    def from_normal(self, z: ArrayLike) -> Floats:
-        """Solve by Newton's method from a table, bisecting where a step leaves its bracket."""
-        target = np.clip(np.asarray(z, dtype=np.float64), -_FARTHEST_SCORE, _FARTHEST_SCORE)
+    def _score_and_run(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the normal score z, and dx/dz."""
+        z = self.to_normal(x)
+        return z, np.exp(np.minimum(-(z**2) / 2 - LOG_SQRT_2PI - self.logpdf(x), 700))
+
+    def _bracket(self, target: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return quantiles below and above each target score, and a cubic guess between them."""
         table = np.unique([law.from_normal(_BRACKET_SCORES) for law in self.components])
         # A quantile that underflows to zero has left the support of a positive law.
         table = table[table != 0]
-        scores = np.maximum.accumulate(self.to_normal(table))
-        x = np.interp(target, scores, table)
-        active = np.flatnonzero(~np.isnan(target))
-        cell = np.searchsorted(scores[1:-1], target[active])
-        low, high = table[cell], table[cell + 1]
+        scores, runs = self._score_and_run(table)
+        scores = np.maximum.accumulate(scores)
+        cell = np.searchsorted(scores[1:-1], target)
+        low, high, rise = table[cell], table[cell + 1], np.maximum(np.diff(scores), 1e-15)[cell]
+        t = np.clip((target - scores[cell]) / rise, 0, 1)
+        bend = (1 - t) * runs[cell] - t * runs[cell + 1]
+        weight = t**2 * (3 - 2 * t)
+        guess = (1 - weight) * low + weight * high + t * (1 - t) * np.minimum(rise, 20) * bend
+        return low, high, np.clip(guess, low, high)
+
+    def from_normal(self, z: ArrayLike) -> Floats:
+        """Solve by Newton's method from a table, bisecting where a step leaves its bracket."""
+        target = np.clip(np.asarray(z, dtype=np.float64), -_FARTHEST_SCORE, _FARTHEST_SCORE)
+        x, active = np.full(len(target), np.nan), np.flatnonzero(~np.isnan(target))
+        low, high, x[active] = self._bracket(target[active])
         for _ in range(100):
             guess = x[active]
-            score = self.to_normal(guess)
+            score, run = self._score_and_run(guess)
             error = score - target[active]
-            log_run = np.minimum(-(score**2) / 2 - LOG_SQRT_2PI - self.logpdf(guess), 700)
             low, high = np.where(error < 0, guess, low), np.where(error > 0, guess, high)
-            step = guess - error * np.exp(log_run)
+            step = guess - np.clip(error, -100, 100) * run
             trusted = (low <= step) & (step <= high)
             x[active] = np.where(trusted, step, low / 2 + high / 2)
             # Newton's method squares the error, so this last step leaves only rounding.

@@ -1,6 +1,6 @@
 """Equity by simulation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,11 +69,12 @@ class Projection:
             assets = assets * np.maximum(1 + draws[:, period] @ to_assets, 0) * (equity > 0)
         return paths
 
-    def averages(self, sampler: Sampler, n_points: int, random_state: Seed) -> Floats:
-        """Return the PD and the mean equity by period, (2, horizon), over one Sobol scramble."""
-        points, size = sobol(self.n_dims, random_state), min(n_points, CHUNK)
-        totals = np.zeros((2, self.horizon))
+    def averages(self, sampler: Sampler, n_points: int, seeds: Sequence[Seed]) -> Floats:
+        """Return the PD and mean equity by period, (seeds, 2, horizon), on a scramble per seed."""
+        scrambles, size = [sobol(self.n_dims, seed) for seed in seeds], min(n_points, CHUNK)
+        totals = np.zeros((len(seeds), 2, self.horizon))
         for _ in range(n_points // size):
-            equity = self.equity(sampler, points(size))
-            totals += (equity <= 0).sum(axis=0), equity.sum(axis=0)
+            uniforms = np.concatenate([points(size) for points in scrambles])
+            equity = self.equity(sampler, uniforms).reshape(len(seeds), size, -1)
+            totals += np.stack([(equity <= 0).sum(axis=1), equity.sum(axis=1)], axis=1)
         return totals / n_points

@@ -100,7 +100,7 @@ class BalanceSheetPDEstimator(BaseEstimator):
     --------
     >>> from skcopula import BalanceSheetPDEstimator
     >>> from skcopula.datasets import make_balance_sheets
-    >>> statements = make_balance_sheets(1, n_periods=40, random_state=3)
+    >>> statements = make_balance_sheets(1, n_periods=40, random_state=31)
     >>> firm = BalanceSheetPDEstimator(horizon=4, random_state=0).fit(statements)
     >>> firm.pd_curve_.shape
     (4,)
@@ -242,9 +242,10 @@ class BalanceSheetPDEstimator(BaseEstimator):
         """Set the PD and equity value from `density_` and `projection_`."""
         n_points = 1 << int(np.ceil(np.log2(self.n_simulations / _N_SCRAMBLES)))
         seeds = spawn_seeds(random_state, _N_SCRAMBLES)
-        tasks = [(self.density_.inverse_rosenblatt, n_points, seed) for seed in seeds]
-        label = self._label("Scrambles")
-        runs = np.array(
+        batches = gen_batches(_N_SCRAMBLES, max(CHUNK // n_points, 1))
+        tasks = [(self.density_.inverse_rosenblatt, n_points, seeds[batch]) for batch in batches]
+        label = self._label("Simulations")
+        runs = np.vstack(
             list(run_tasks(self.projection_.averages, tasks, self.n_jobs, progress=label))
         )
         runs[:, 1] *= np.exp(-self.rate * np.arange(1, self.horizon + 1))

@@ -25,6 +25,7 @@ def pd_history(
     estimator: BalanceSheetPDEstimator | None = None,
     *,
     n_last: int | None = None,
+    step: int = 1,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> pd.DataFrame:
@@ -37,7 +38,9 @@ def pd_history(
     estimator : BalanceSheetPDEstimator, optional
         Cloned and fitted at each statement, from the fifth on.
     n_last : int, optional
-        Only this many of the latest statements get a PD.
+        Only this many PDs, the latest.
+    step : int, default=1
+        Statements from one PD to the next, counting back from the last.
     n_jobs : int, optional
         Fits run at once.
     verbose : bool, default=False
@@ -61,10 +64,9 @@ def pd_history(
     estimator._check_parameters()
     history = read_history(X, estimator.liabilities)
     n_real = len(estimator._real_statements(history))
-    n_fits = n_real - MIN_STATEMENTS + 1
+    counts = range(n_real, MIN_STATEMENTS - 1, -check_integer("step", step, 1))[::-1]
     if n_last is not None:
-        n_fits = min(n_fits, check_integer("n_last", n_last, 1))
-    counts = range(n_real - n_fits + 1, n_real + 1)
+        counts = counts[-check_integer("n_last", n_last, 1) :]
     stops = [
         len(history.items) - (n_real - count) * estimator.rows_per_statement for count in counts
     ]

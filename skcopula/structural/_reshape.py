@@ -31,7 +31,8 @@ def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> 
     Parameters
     ----------
     X : DataFrame or array-like of shape (n_statements, n_items)
-        Oldest first, unless a `period` column or the index dates the rows. Text is left out.
+        Oldest first, unless a `period` column or the index dates the rows. Text is left out, and
+        a NaN spreads to the months that rest on it.
     months : int, optional
         Months from one statement to the next; by default the usual gap between the periods.
     method : {"linear", "step"}, default="linear"
@@ -57,7 +58,6 @@ def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> 
     if len(frame) < 2 or frame.empty:
         raise ValueError(f"{who} needs at least two statements with numbers; got {frame.shape}.")
     values, dates = as_numbers(frame), frame.index
-    check_complete(values, frame.columns, lambda row: (who, dates[row]))
     if pd.api.types.is_integer_dtype(dates) and dates[0] >= 1900 and dates[-1] <= 2100:
         dates = pd.to_datetime([f"{year}-12-31" for year in dates])
     is_dated = isinstance(dates, pd.DatetimeIndex)
@@ -71,7 +71,7 @@ def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> 
     following, share = -(-steps // months), (-steps % months / months)[:, None]
     monthly = values[following]
     if method == "linear":
-        monthly = monthly + share * (values[following - 1] - monthly)
+        monthly += np.where(share > 0, share * (values[following - 1] - monthly), 0)
     return pd.DataFrame(
         monthly, _month_dates(dates, steps, months) if is_dated else None, frame.columns
     )

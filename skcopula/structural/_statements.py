@@ -77,13 +77,17 @@ def checked_keys(periods: pd.Index, firms: Any) -> pd.Index:
         row = repeated.argmax()
         raise ValueError(
             f"{name_firm(np.asarray(firms)[row])} has duplicate statements for period "
-            f"{periods[row]}; keep one of them."
+            f"{name_period(periods[row])}; keep one of them."
         )
     return keys
 
 
 def name_firm(firm: Any) -> str:
     return f"Firm {str(firm)!r}" if firm != "" else "The firm"
+
+
+def name_period(period: Any) -> str:
+    return str(period).removesuffix(" 00:00:00")
 
 
 def _periods(frame: pd.DataFrame) -> pd.Index | None:
@@ -146,7 +150,7 @@ def check_complete(values: Floats, names: Any, locate: Locate) -> None:
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         who, period = locate(row)
         raise ValueError(
-            f"{who} is missing {names[column]} in period {period} (NaN or inf). "
+            f"{who} is missing {names[column]} in period {name_period(period)} (NaN or inf). "
             "Fill it in, or drop that statement."
         )
 
@@ -157,7 +161,7 @@ def warn_if_above_total(items: Floats, locate: Locate) -> None:
         who, period = locate(row)
         others = f", as in {len(cases) - 1:,} more cases" if len(cases) > 1 else ""
         warnings.warn(
-            f"{who} has {ITEMS[2 * side]} above {_TOTALS[side]} in period {period}"
+            f"{who} has {ITEMS[2 * side]} above {_TOTALS[side]} in period {name_period(period)}"
             f"{others}. The long-term item is then negative; check the figures.",
             BalanceSheetWarning,
             stacklevel=3,

@@ -119,4 +119,4 @@ def plausible_pd(refit: Refit, n_rows: int, projection: Projection, seed: Seed) 
     """Return the PD at the horizon under one more plausible density."""
     rng = as_generator(seed)
     weights = n_rows * rng.dirichlet(np.ones(n_rows))  # a Bayesian bootstrap
-    return projection.averages(refit(weights, rng), CHUNK, rng)[0, -1]
+    return projection.averages(refit(weights, rng), CHUNK, [rng])[0, 0, -1]

@@ -234,6 +234,7 @@ def test_history_uses_only_the_statements_known_by_then():
     X = walk(8).set_axis(range(2010, 2018))
     history = pd_history(X[::-1], firm())
     assert list(history.index) == [2014, 2015, 2016, 2017]
+    assert pd_history(X, firm(), n_last=2, step=2).equals(history.loc[[2015, 2017]])
     assert history.at[2015, "pd"] == firm().fit(X.loc[:2015]).pd_
 
 

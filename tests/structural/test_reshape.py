@@ -34,6 +34,11 @@ def test_years_steps_and_uneven_dates():
     assert list(to_monthly(pd.DataFrame({"debt": [1, 2, 3]}, dates)).index[::3]) == list(dates)
 
 
+def test_a_gap_spoils_only_the_months_beside_it():
+    monthly = to_monthly([[1.0], [np.nan], [3.0], [5.0]], months=2)
+    assert_array_equal(monthly[0], [1, np.nan, np.nan, np.nan, 3, 4, 5])
+
+
 def test_undated_statements_need_their_spacing():
     with pytest.raises(ValueError, match="give months"):
         to_monthly(np.ones((3, 4)))
