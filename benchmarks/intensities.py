@@ -21,7 +21,7 @@ from skcopula.metrics import crps, d_bar, energy_score, interval_coverage
 
 PAGE = "docs/benchmarks/intensities.md"
 PAPER = {"scale": "level", "n_lags": 0}
-N_DRAWS = 4000
+N_DRAWS = 20_000
 
 
 def cds_spreads():
@@ -76,7 +76,7 @@ def variants():
     _, panel, model, _ = next(panels())
     grid = [{"copula": ["gaussian", "student"], "method": ["mle", "bayes"]}, {"df": [13, 43]}]
     model.set_params(**PAPER, refine=False)
-    table = backtest(model, panel, grid, in_sample=True, n_paths=N_DRAWS, random_state=0)
+    table = backtest(model, panel, grid, in_sample=True, n_paths=4000, random_state=0)
     publish(PAGE, "variants", markdown(table, "{:.4f}"))
 
 
@@ -208,13 +208,17 @@ def seconds_to_stop(model):
 
 def scale():
     one, two = (cds_model_at_two_per_cent(n_jobs=n_jobs) for n_jobs in (1, 2))
+
+    def seconds(model, n, repeats):
+        return best_time(lambda: portfolio_losses(model, n).summary(), repeats)
+
     rows = {
         f"{n:,}": {
-            "seconds, one core": best_time(lambda n=n: portfolio_losses(one, n).summary(), 2),
-            "seconds, two cores": best_time(lambda n=n: portfolio_losses(two, n).summary(), 2),
+            "seconds, one core": seconds(one, n, repeats),
+            "seconds, two cores": seconds(two, n, repeats),
             "peak MB": peak_megabytes(n),
         }
-        for n in (100_000, 1_000_000)
+        for n, repeats in ((100_000, 10), (1_000_000, 3))
     }
     table = pd.DataFrame(rows).T.rename_axis("scenarios")
     table.insert(2, "speed-up", table["seconds, one core"] / table["seconds, two cores"])
