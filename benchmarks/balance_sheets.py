@@ -181,7 +181,8 @@ def speed():
             firm = BalanceSheetPDEstimator(dynamics=dynamics, random_state=0)
             seconds = best_time(lambda firm=firm, X=X: firm.fit(X), repeats=2)
             plain = np.sqrt(firm.pd_ * (1 - firm.pd_) / 10_000)
-            rows[name, dynamics] = [seconds, shown(firm), firm.pd_std_error_ / plain]
+            error = "no default drawn" if firm.pd_is_upper_bound_ else firm.pd_std_error_ / plain
+            rows[name, dynamics] = [seconds, shown(firm), error]
     table = pd.DataFrame(rows, ["Seconds", "PD", "Error over that of 10,000 plain draws"]).T
     publish(
         PAGE, "speed", f"{markdown(table.rename_axis(['Firm', 'Dynamics']), '{:.2f}')}\n\n{setup()}"
