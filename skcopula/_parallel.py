@@ -2,11 +2,24 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, Literal, TypeVar
 
 from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Run BLAS on one thread: on small matrices, NumPy's and SciPy's pools only fight."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def run_tasks(

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
+from scipy.interpolate import CubicSpline
 
 from skcopula._random import as_generator
-from skcopula._typing import Floats, Ints, Seed
+from skcopula._typing import Floats, Seed
 
 DF_BOUNDS = (2.0, 100.0)
 # Φ(−30) is 5e-198. Further out, the square of a t score overflows.
 _FARTHEST_SCORE = 30.0
 _SMALLEST_EIGENVALUE = 1e-6
-_BATCH_CELLS = 2**22
+_SPLINE_KNOTS = np.linspace(0, 5.1, 1001)
 
 
 def normal_to_t(z: Floats, df: float) -> Floats:
@@ -25,11 +26,16 @@ def normal_to_t(z: Floats, df: float) -> Floats:
     if np.isinf(df):
         return z
     distance = np.minimum(np.abs(z), _FARTHEST_SCORE)
-    tail = special.ndtr(-distance)
-    x = np.asarray(-special.stdtrit(df, tail))
+
+    def quantiles(distance: Floats) -> Floats:
+        return np.asarray(-special.stdtrit(df, special.ndtr(-distance)))
+
+    # For many scores a spline is far quicker, and agrees to nine digits.
+    is_many = distance.size > 4 * len(_SPLINE_KNOTS)
+    x = (CubicSpline(_SPLINE_KNOTS, quantiles(_SPLINE_KNOTS)) if is_many else quantiles)(distance)
     # stdtrit loses the far tail, where the inverse beta function does not.
     if (far := distance > 5).any():
-        share = special.betaincinv(df / 2, 0.5, 2 * tail[far])
+        share = special.betaincinv(df / 2, 0.5, 2 * special.ndtr(-distance[far]))
         x[far] = np.sqrt(df * (1 - share) / share)
     return np.sign(z) * x
 
@@ -80,38 +86,29 @@ def _log_kernel(squares: Floats, n_dims: Any, df: float) -> Floats:
     return constant - power * np.log1p(squares / df)
 
 
-class _Gaps(NamedTuple):
-    """Rows with their missing coordinates marginalised out."""
+class _Completed(NamedTuple):
+    """Rows whose missing coordinates stand at their conditional means."""
 
-    x: Floats  # zero where missing
-    counts: Ints
+    x: Floats
+    n_observed: Any
     squares: Floats  # the Mahalanobis length of what was observed
-    log_dets: Floats  # what the observed block adds to the whole matrix's log-determinant
-    # For rows with equally many gaps: those rows, their gaps, and the gaps' means and covariances.
-    conditionals: list[tuple[Ints, Ints, Floats, Floats]]
+    log_dets: Any  # what the observed block adds to the whole matrix's log-determinant
+    covariance: Any  # of the missing coordinates, summed over the rows
 
-    @classmethod
-    def of(cls, x: Floats, precision: Any, keep_conditionals: bool = False) -> "_Gaps":
-        missing = np.isnan(x)
-        counts = np.count_nonzero(missing, axis=1)
-        x = np.where(missing, 0.0, x)
-        projected = x @ precision
-        squares, log_dets = np.einsum("ij,ij->i", projected, x), np.zeros(len(x))
-        conditionals: list[Any] = []
-        # The Schur complement of the missing block gives the observed block's inverse.
-        for count in np.flatnonzero(np.bincount(counts)[1:]) + 1:
-            alike, size = np.flatnonzero(counts == count), 1 + _BATCH_CELLS // count**2
-            for rows in (alike[start : start + size] for start in range(0, len(alike), size)):
-                gaps = np.nonzero(missing[rows])[1].reshape(len(rows), count)
-                block = precision[gaps[:, :, None], gaps[:, None, :]]
-                covariances = 1 / block if count == 1 else np.linalg.inv(block)
-                pull = projected[rows[:, None], gaps]
-                means = -np.einsum("ijk,ik->ij", covariances, pull)
-                squares[rows] += np.einsum("ij,ij->i", pull, means)
-                log_dets[rows] = np.linalg.slogdet(block)[1]
-                if keep_conditionals:
-                    conditionals.append((rows, gaps, means, covariances))
-        return cls(x, counts, np.maximum(squares, 0), log_dets, conditionals)
+
+def _complete(x: Floats, precision: Any, weights: Floats) -> _Completed:
+    missing = np.isnan(x)
+    if not missing.any():
+        return _Completed(x, x.shape[1], np.einsum("ij,ij->i", x @ precision, x), 0.0, 0.0)
+    from skcopula.copulas._gaps import condition_on_observed
+
+    x, missing = np.array(x, order="C"), np.ascontiguousarray(missing)
+    x[missing] = 0
+    projected = x @ precision
+    extras = condition_on_observed(x, missing, projected, precision, np.array(weights, dtype=float))
+    # By the Schur complement, this is the quadratic form of the observed block's own inverse.
+    squares = np.maximum(np.einsum("ij,ij->i", projected, x), 0)
+    return _Completed(x, x.shape[1] - np.einsum("ij->i", missing, dtype=np.int16), squares, *extras)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,13 +133,17 @@ class EllipticalCopula:
 
     def logpdf_from_latent(self, x: Floats) -> Floats:
         """Log-density at scores that are already on the copula's own t scale."""
+        return self.log_joint(x) - self.log_margins(x).sum(axis=1)
+
+    def log_joint(self, x: Floats) -> Floats:
+        """The log-density of the t scores, which is the copula's plus its margins'."""
         precision, log_det = self._inverse
-        gaps = _Gaps.of(x, precision)
-        n_observed = x.shape[1] - gaps.counts
-        joint = _log_kernel(gaps.squares, n_observed, self.df) - (log_det + gaps.log_dets) / 2
-        # A gap stands at zero, where its margin adds only the constant.
-        at_zero = _log_kernel(np.zeros(1), 1, self.df)
-        return joint - _log_kernel(gaps.x**2, 1, self.df).sum(axis=1) + gaps.counts * at_zero
+        rows = _complete(x, precision, np.zeros(len(x)))
+        return _log_kernel(rows.squares, rows.n_observed, self.df) - (log_det + rows.log_dets) / 2
+
+    def log_margins(self, x: Floats) -> Floats:
+        """The log-density of each t score alone; zero where it is missing."""
+        return np.where(np.isnan(x), 0.0, _log_kernel(x**2, 1, self.df))
 
     @cached_property
     def _inverse(self) -> tuple[Any, float]:
@@ -181,14 +182,9 @@ def fit_correlation(
     filled = np.where(np.isnan(x), 0.0, x)
     correlation = settle((filled.T * weights) @ filled)
     for _ in range(n_sweeps if np.isfinite(df) or np.isnan(x).any() else 0):
-        gaps = _Gaps.of(x, np.linalg.inv(correlation), keep_conditionals=True)
-        trust = weights * (1 + (x.shape[1] - gaps.counts - gaps.squares) / (df + gaps.squares))
-        unseen = np.zeros_like(correlation)
-        for rows, places, means, covariances in gaps.conditionals:
-            filled[rows[:, None], places] = means
-            spreads = weights[rows, None, None] * covariances
-            np.add.at(unseen, (places[:, :, None], places[:, None, :]), spreads)
-        before, correlation = correlation, settle((filled.T * trust) @ filled + unseen)
+        rows = _complete(x, np.linalg.inv(correlation), weights)
+        trust = weights * (1 + (rows.n_observed - rows.squares) / (df + rows.squares))
+        before, correlation = correlation, settle((rows.x.T * trust) @ rows.x + rows.covariance)
         if np.abs(correlation - before).max() < 1e-4:
             break
     return correlation

@@ -13,13 +13,21 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcopula._parallel import run_tasks
+from skcopula._parallel import one_blas_thread, run_tasks
 from skcopula._random import as_int_seed
 from skcopula._typing import Floats, Ints, Seed
 from skcopula._validation import all_or_nothing, check_choice, check_integer, check_weights
 from skcopula.discriminant._dependence import FEW_ROWS, Fitted, check_copulas
 from skcopula.discriminant._fit import Learner, Settings, fit_bayes
-from skcopula.discriminant._folds import MAX_FOLDS, Fold, deal, merge_copies, split, thin
+from skcopula.discriminant._folds import (
+    MAX_FOLDS,
+    Fold,
+    deal,
+    design_effect,
+    merge_copies,
+    split,
+    thin,
+)
 from skcopula.discriminant._grid import Grid
 from skcopula.discriminant._labels import check_labels, check_priors
 from skcopula.discriminant._ratios import Sample
@@ -39,6 +47,7 @@ from skcopula.metrics._stability import Baseline
 
 MAX_PAIRS = 2_000
 _CHUNK_CELLS = 2**17
+_CHUNKS_FOR_THREADS = 8  # fewer are done before a pool has started
 _PROFILE_ROWS = 2_000
 
 
@@ -184,28 +193,18 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         names = names_of(table)
         self._schema_ = Schema.of(table, names, self.categorical_features, weights)
         self.is_categorical_ = self._schema_.is_categorical
-        special_codes = self._schema_.special_codes(self.special_codes)
         settings = self._settings()
 
-        values, kept = self._schema_.read(table), np.flatnonzero(weights)
-        folds = self._given_folds(table, labels, groups, weights)
-        if len(kept) < len(weights):
-            values, labels, weights = values.take(kept, axis=1), labels[kept], weights[kept]
-        if folds is None:
-            values, labels, weights = merge_copies(values, labels, weights)
-        grid = Grid.fit(values, weights, self._schema_, special_codes)
-        if folds is None:
-            is_crowded = grid.log_n_possible_rows < np.log(10 * len(labels))
-            folds = deal(labels, weights, self.cv, is_crowded, self.random_state)
+        grid, values, sample = self._sample(table, labels, weights, groups)
         self._warn_of_small_classes(totals, grid)
-
-        arguments = grid, grid.encode(values), Sample(labels, weights, folds, totals), settings
-        outcome = Learner(*arguments).fit() if self.weighting else fit_bayes(*arguments)
+        arguments = grid, grid.encode(values), sample, settings
+        with one_blas_thread():
+            outcome = Learner(*arguments).fit() if self.weighting else fit_bayes(*arguments)
         self._model_, self.selection_results_ = outcome.model, outcome.results
         self._record_copulas(outcome.fits)
         self.pairs_ = [(names[a], names[b]) for a, b in self._model_.pairs]
-        some = thin(kept, _PROFILE_ROWS)
-        self._profile(take_rows(table, some), check_weights(sample_weight, len(table))[some])
+        some = thin(np.flatnonzero(weights), _PROFILE_ROWS)
+        self._profile(take_rows(table, some), weights[some])
         return self
 
     def _settings(self) -> Settings:
@@ -247,16 +246,33 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
             )
         return directions if self._positive else -directions
 
-    def _given_folds(self, table: Any, y: Ints, groups: Any, weights: Floats) -> list[Fold] | None:
-        """Return the folds that `cv` and `groups` prescribe, or None to deal the rows out."""
+    def _sample(
+        self, table: Any, y: Ints, weights: Floats, groups: Any
+    ) -> tuple[Grid, Floats, Sample]:
+        """Return the grid, and the values, weights and folds of the rows that have any weight."""
         if isinstance(self.cv, Integral):
             check_integer("cv", self.cv, 2, MAX_FOLDS)
-        if self.weighting is None:
-            return []
-        if isinstance(self.cv, Integral) and groups is None:
-            return None
-        folds = split(self.cv, table, y, groups, weights, self.random_state)
-        return [Fold(fold.train[weights > 0], fold.test[weights > 0]) for fold in folds]
+        special_codes = self._schema_.special_codes(self.special_codes)
+        is_dealt = bool(self.weighting) and isinstance(self.cv, Integral) and groups is None
+        values, kept, clustering = self._schema_.read(table), np.flatnonzero(weights), 1.0
+        folds: list[Fold] = []
+        if self.weighting and not is_dealt:
+            folds = split(self.cv, table, y, groups, weights, self.random_state)
+            folds = [Fold(fold.train[kept], fold.test[kept]) for fold in folds]
+            if groups is not None:
+                clustering = design_effect(y, weights, np.ravel(groups))
+        if len(kept) < len(y):
+            values, y, weights = values.take(kept, axis=1), y[kept], weights[kept]
+        if is_dealt:
+            values, y, weights = merge_copies(values, y, weights)
+        grid = Grid.fit(values, weights, self._schema_, special_codes)
+        if is_dealt:
+            is_crowded = grid.log_n_possible_rows < np.log(10 * len(y))
+            folds = deal(y, weights, self.cv, is_crowded, self.random_state)
+            if not is_crowded:
+                clustering = design_effect(y, weights, np.arange(len(y)))
+        totals = np.bincount(y, weights).astype(np.float64)
+        return grid, values, Sample(y, weights, folds, totals, clustering)
 
     def _warn_of_small_classes(self, totals: Floats, grid: Grid) -> None:
         if totals.min() < FEW_ROWS and grid.varies.sum() > 1:
@@ -307,13 +323,18 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
     def _in_chunks(self, function: Callable[[Floats], Any], X: Any) -> Any:
         """Apply a function of values to a few rows at a time, and join along the last axis."""
         table = as_table(X)
-        validate_data(self, table, reset=False, skip_check_array=True)
+        # scikit-learn's check of the names takes longer than scoring a row.
+        names = table.columns.tolist() if isinstance(table, pd.DataFrame) else None
+        if not (names == self._schema_.names and hasattr(self, "feature_names_in_")):
+            validate_data(self, table, reset=False, skip_check_array=True)
         size = max(_CHUNK_CELLS // table.shape[1], 256)
         if len(table) <= size:
             return function(self._schema_.read(table))
         tasks = [(take_rows(table, slice(i, i + size)),) for i in range(0, len(table), size)]
-        results = run_tasks(partial(_apply, function, self._schema_), tasks, self.n_jobs)
-        return np.concatenate(list(results), axis=-1)
+        n_jobs = self.n_jobs if len(tasks) >= _CHUNKS_FOR_THREADS else 1
+        with one_blas_thread():
+            results = list(run_tasks(partial(_apply, function, self._schema_), tasks, n_jobs))
+        return np.concatenate(results, axis=-1)
 
     def _class_scores(self, X: Any) -> Floats:
         check_is_fitted(self)

@@ -98,9 +98,15 @@ def _logs(scores: Any) -> tuple[Floats, Floats]:
 def log_density(copula: Copula, scores: Any) -> Floats:
     if copula is None or not len(scores):
         return np.zeros(len(scores))
-    if isinstance(copula, EllipticalCopula):
-        return copula.logpdf_from_latent(_latent(scores, copula.df))
-    return copula.logpdf_from_logs(*_logs(scores))
+    if not isinstance(copula, EllipticalCopula):
+        return copula.logpdf_from_logs(*_logs(scores))
+    if scores.dtype.kind != "i":
+        return copula.logpdf_from_normal(scores)
+    from skcopula.discriminant._kernels import look_up_and_add
+
+    latent = _tabulated_latent(copula.df)
+    x, log_margins = look_up_and_add(scores, latent, copula.log_margins(latent))
+    return copula.log_joint(x) - log_margins
 
 
 def _some(scores: Any, weights: Floats, n_cells: int, n_rows: int) -> tuple[Any, Floats]:
@@ -167,6 +173,14 @@ def shows_dependence(scores: Any, weights: Floats) -> bool:
         if weights.sum() * np.sum(np.triu(correlation, 1) ** 2) > special.chdtri(n_pairs, 1e-3):
             return True
     return False
+
+
+def is_exchangeable(scores: Any, weights: Floats) -> bool:
+    """Tell whether all pairs are about equally correlated, as an Archimedean copula has them."""
+    scores, weights = _some(scores, weights, 2**15, 1_000)
+    correlation = fit_correlation(_latent(scores), weights, np.inf, n_sweeps=0)
+    spread = np.var(correlation[np.triu_indices_from(correlation, 1)])
+    return bool(spread < 0.1**2 + 2 / max(weights.sum(), 1))
 
 
 def race(

@@ -10,7 +10,7 @@ from scipy import special
 
 from skcopula._parallel import run_tasks
 from skcopula._typing import Floats, Ints
-from skcopula.copulas import ArchimedeanCopula
+from skcopula.copulas import ARCHIMEDEAN_FAMILIES, ArchimedeanCopula
 from skcopula.discriminant import _dependence as dependence
 from skcopula.discriminant._dependence import FEW_ROWS, Fitted, Recipe
 from skcopula.discriminant._folds import thin
@@ -47,6 +47,7 @@ _MOST_TURNED, _MOST_PLAIN = 250, 30
 # A law or a copula can be all but certain about an outlier, which would then set its weight.
 _CAP = 50.0
 _MARGIN_SCALE = 1.5
+_NARROW = 10
 
 
 class Settings(NamedTuple):
@@ -118,7 +119,18 @@ class Fitter:
             )
         ):
             is_small[:] = True
-        return [("independence",) if small else families for small in is_small]
+        return [
+            ("independence",) if small else self.screen(*scores)
+            for small, scores in zip(is_small, own, strict=True)
+        ]
+
+    def screen(self, scores: Any, weights: Floats) -> tuple[str, ...]:
+        """In a wide table, spare the fits of one-parameter families that stand no chance."""
+        families = self.settings.families
+        has_rivals = len(self.joined) > _NARROW and {"gaussian", "student"} & set(families)
+        if has_rivals and not dependence.is_exchangeable(scores, weights):
+            return tuple(family for family in families if family not in ARCHIMEDEAN_FAMILIES)
+        return families
 
     def recipes(
         self, own: list[tuple[Any, Floats]], is_exact: bool, dfs: list[float] | None = None
@@ -226,6 +238,7 @@ class Learner(Fitter):
         self.weights = np.concatenate(
             [fold.test[part] for fold, part in zip(sample.folds, held_out, strict=True)]
         )
+        self.evidence = self.weights / sample.design_effect
         self.totals = np.bincount(self.y, self.weights, len(self.classes))
         if not self.totals.all():
             label = settings.judge.classes.tolist()[self.totals.argmin()]
@@ -337,7 +350,7 @@ class Learner(Fitter):
         scales[0] = 2 / np.sqrt(max(len(self.joined), 4))
         scales[1 : 1 + n_columns] = _MARGIN_SCALE
         costs[1 + np.flatnonzero(np.tile(self.settings.directions, 2))] = FORBIDDEN
-        return Regression(terms, self.y, self.weights, self.stops, scales, costs)
+        return Regression(terms, self.y, self.evidence, self.stops, scales, costs)
 
     def search(self, terms: Floats, weights: Weights, most: int) -> tuple[PlainPairs, Any]:
         log_odds = weights.intercepts[:, None] + weights.terms @ terms
@@ -345,9 +358,9 @@ class Learner(Fitter):
         p = special.softmax(with_first_class(log_odds), axis=0)[tested]
         errors = (self.y == tested[:, None]) - p
         # Half of the variance is the observed one, lest a single surprising default pass the test.
-        variances = self.weights * (p * (1 - p) + errors**2) / 2 + 1e-12
+        variances = self.evidence * (p * (1 - p) + errors**2) / 2 + 1e-12
         return search_pairs(
-            self.grid, self.parts, self.free, self.weights * errors, variances, most
+            self.grid, self.parts, self.free, self.evidence * errors, variances, most
         )
 
     def compare(

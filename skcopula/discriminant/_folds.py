@@ -57,6 +57,14 @@ def deal(y: Ints, weights: Floats, n_folds: int, is_crowded: bool, seed: Seed) -
     return [fold for fold in folds if fold.test.any()]
 
 
+def design_effect(y: Ints, weights: Floats, clusters: Any) -> float:
+    """Return how many rows count as one, given that a cluster's rows share their luck."""
+    rarer = y == np.bincount(y, weights).argmin()
+    residuals = rarer - np.average(rarer, weights=weights)
+    totals = np.bincount(pd.factorize(clusters)[0] + 1, weights * residuals)
+    return max(float(totals @ totals / (weights @ residuals**2)), 1.0)
+
+
 def _deal_groups(groups: Any, y: Ints, weights: Floats, n_folds: int, seed: Seed) -> list[Fold]:
     """Deal whole groups, each counting as the rarest class among its rows."""
     codes = pd.factorize(np.asarray(groups).ravel())[0]

@@ -132,3 +132,28 @@ def add_up(cells: Ints, starts: Ints, tables: Floats, weights: Floats) -> Floats
         for i in range(len(column)):
             total[i] += weight * table[np.uint64(column[i])]
     return total
+
+
+@njit(cache=True, nogil=True)
+def look_up_rows(cells: Ints, columns: Ints, tables: Ints) -> Ints:
+    """Return some columns' entries, as (n_rows, n_columns); the last entry serves all beyond it."""
+    out = np.empty((cells.shape[1], len(columns)), dtype=np.int16)
+    last = tables.shape[1] - 1
+    for j in range(len(columns)):
+        table, column = tables[j], cells[columns[j]]
+        for i in range(len(column)):
+            out[i, j] = table[np.uint64(min(column[i], last))]
+    return out
+
+
+@njit(cache=True, nogil=True)
+def look_up_and_add(places: Ints, values: Floats, addends: Floats) -> tuple[Floats, Floats]:
+    """Return `values[places]` and `addends[places].sum(axis=1)`, for (n_rows, n_columns)."""
+    out, totals = np.empty(places.shape), np.empty(len(places))
+    for i in range(len(places)):
+        total = 0.0
+        for j in range(places.shape[1]):
+            out[i, j] = values[np.uint64(places[i, j])]
+            total += addends[np.uint64(places[i, j])]
+        totals[i] = total
+    return out, totals

@@ -27,8 +27,9 @@ class KernelMargins:
 
     def scores(self, rows: Coded, k: int) -> Ints:
         """Return the normal scores (n_rows, n_joined) under the margins of class `k`."""
-        places = np.minimum(rows.cells[self.joined], N_CELLS).T
-        return self.score_tables[k].take(places + np.arange(len(self.joined)) * (N_CELLS + 1))
+        from skcopula.discriminant._kernels import look_up_rows
+
+        return look_up_rows(rows.cells, self.joined, self.score_tables[k])
 
 
 @dataclass(frozen=True, eq=False)

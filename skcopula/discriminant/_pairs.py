@@ -14,8 +14,9 @@ from skcopula.discriminant._ratios import Sample, Shape
 
 _CORRELATION_ROWS = 50_000
 _LOOSE_CONTRASTS = 8
+_LEAST_MASS = 1.0
 # The search is as strict as it takes to expect this many false pairs in a table of noise.
-_FALSE_PAIRS = 0.5
+_FALSE_PAIRS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,17 +126,20 @@ def search_pairs(
     stops = np.cumsum([part.cells.shape[1] for part in parts])
     statistics = _score_statistics(basis, ranks, residuals, variances, stops)[:, first, second]
     freedom, which = np.unique(ranks[first] * ranks[second] * len(residuals), return_inverse=True)
-    excess = statistics / special.chdtri(freedom, min(_FALSE_PAIRS / len(first), 0.05))[which]
+    excess = statistics / special.chdtri(freedom, min(_FALSE_PAIRS / len(first), 0.01))[which]
     best = np.argsort(-excess[-1], kind="stable")[:most]
-    best = best[(excess[:, best] > 1).mean(axis=0) > 0.5]
+    best = best[excess[-1, best] > 1]
     pairs = np.column_stack([columns[first[best]], columns[second[best]]])
-    return PlainPairs(pairs), excess[:-1, best] > 1
+    # A real effect's statistic shrinks with the share of the rows that is left.
+    return PlainPairs(pairs), excess[:-1, best] > 1 - 1 / len(parts)
 
 
 def _contrasts(cells: Ints, axis: Axis, weights: Floats) -> Floats:
     """Return orthonormal functions of a column: slope and bend in rank, and its loose cells."""
     mass = np.bincount(cells, weights, axis.size) / weights.sum()
-    functions = np.eye(axis.size)[axis.n_ordered :][:_LOOSE_CONTRASTS]
+    # A cell with hardly any rows would raise the bar of the test and never clear it.
+    is_tested = (np.arange(axis.size) >= axis.n_ordered) & (mass * weights.sum() >= _LEAST_MASS)
+    functions = np.eye(axis.size)[is_tested][:_LOOSE_CONTRASTS]
     if axis.n_ordered:
         ranks = special.ndtr(np.linspace(-REACH, REACH, 2 * axis.n_ordered + 1)[1::2])
         polynomials = np.pad([ranks, ranks**2], ((0, 0), (0, axis.n_loose)))

@@ -57,6 +57,7 @@ class Sample(NamedTuple):
     weights: Floats
     folds: list[Fold]
     totals: Floats  # the weight of each class
+    design_effect: float  # how many rows are worth one independent row
 
     @property
     def training_weights(self) -> list[Floats]:

@@ -89,11 +89,10 @@ class Schema:
 
     def read(self, table: Any) -> Floats:
         """Return (n_columns, n_rows) numbers: a category's position, UNSEEN, or NaN for a gap."""
-        has_numbers_only = isinstance(table, np.ndarray) or all(
-            isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(table.dtypes)
-        )
-        if has_numbers_only and not self.is_categorical.any():
-            return np.array(np.asarray(table).T, dtype=np.float64, order="C")
+        if not any(known is not None for known in self.categories):
+            whole = table.to_numpy() if isinstance(table, pd.DataFrame) else table
+            if whole.dtype.kind in "biuf":
+                return np.array(whole.T, dtype=np.float64, order="C")
         values = np.empty(table.shape[::-1])
         for j, (name, known) in enumerate(zip(self.names, self.categories, strict=True)):
             column = column_of(table, j)

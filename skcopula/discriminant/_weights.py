@@ -4,7 +4,7 @@ The terms overlap, so their plain sum counts the same evidence many times. With 
 classes the model is a conditional logit: a term's weight is the same for every class.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, special
@@ -13,7 +13,8 @@ from skcopula._typing import Floats, Ints
 
 # Penalties are powers of this step. Where the folds say little, the usual power prevails.
 _STEP, _USUAL_POWER, _POWERS = 3.0, 2, range(-2, 12)
-_STRAYING_COST = 0.25
+_STRAYING_COST = 0.1
+_NOISE_SHARE = 0.7  # of a typical term, beyond what the other terms say
 # A likelihood ratio is evidence for its own class, so a negative weight has to earn its place.
 NEGATIVE_COST = 20.0
 FORBIDDEN = 1e12
@@ -28,6 +29,13 @@ class Weights(NamedTuple):
 def with_first_class(log_odds: Floats) -> Floats:
     """Put the first class's zeros before the log-odds (n_classes − 1, ...) of the others."""
     return np.concatenate([np.zeros_like(log_odds[:1]), log_odds])
+
+
+def _factorise(hessian: Floats, ridge: Floats) -> tuple[Floats, bool]:
+    matrix = hessian.astype(np.float64)
+    # The margin over rounding keeps the matrix positive definite.
+    matrix[np.diag_indices_from(matrix)] = np.diag(matrix) * (1 + 1e-5) + ridge
+    return linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
 
 class Regression:
@@ -72,6 +80,9 @@ class Regression:
         def attempt(power: int, start: Floats) -> float:
             coefficients, hessians = self._newton(start, power, 0.5)
             loss = self._held_out_loss(coefficients, hessians, power)
+            loss += _NOISE_SHARE * self._degrees_of_freedom(
+                coefficients, np.sum(hessians, axis=0), power
+            )
             tried[power] = loss + _STRAYING_COST * (power - _USUAL_POWER) ** 2, coefficients
             return tried[power][0]
 
@@ -83,6 +94,16 @@ class Regression:
                     break
                 best = power
         return self._weights(tried[best][1], best)
+
+    def _degrees_of_freedom(self, coefficients: Floats, hessian: Floats, power: int) -> float:
+        """The effective number of weights, by which the held-out loss is still too kind.
+
+        A fold's labels shaped the terms of the other folds, so the weights fitted there have
+        half seen it. For terms of pure noise that gains one unit of log-likelihood per weight.
+        """
+        ridge = self._ridge(coefficients, power)
+        inverse_root = linalg.lapack.dtrtri(_factorise(hessian, ridge)[0], lower=True)[0]
+        return float(len(ridge) - np.sum(np.tril(inverse_root) ** 2, axis=0) @ ridge)
 
     def _ridge(self, coefficients: Floats, power: int) -> Floats:
         """The penalty on each coefficient; an intercept's only keeps it finite."""
@@ -114,10 +135,7 @@ class Regression:
         target = coefficients
         for _ in range(8):
             ridge = self._ridge(target, power)
-            matrix = hessian.astype(np.float64)
-            # The margin over rounding keeps the matrix positive definite.
-            matrix[np.diag_indices_from(matrix)] = np.diag(matrix) * (1 + 1e-5) + ridge
-            factor = linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+            factor = _factorise(hessian, ridge)
             pull = gradient - ridge * coefficients
             target = coefficients + linalg.cho_solve(factor, pull, check_finite=False)
             if np.array_equal(self._ridge(target, power), ridge):

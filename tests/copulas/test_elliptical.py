@@ -37,6 +37,8 @@ def test_density_matches_scipy_and_marginalises_missing_values(df):
 def test_scores_survive_the_t_scale_in_both_tails(df):
     z = np.array([-29, -12, -1, 0, 0.01, 9, 29])
     assert_allclose(t_to_normal(normal_to_t(z, df), df), z, atol=1e-8)
+    many = np.append(np.linspace(-8, 8, 5001), np.nan)
+    assert_allclose(t_to_normal(normal_to_t(many, df), df), many, atol=1e-8)
 
 
 def test_fit_recovers_the_parameters():

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.metrics import roc_curve
+from sklearn.model_selection import KFold, StratifiedKFold, cross_val_predict, cross_validate
+from sklearn.naive_bayes import GaussianNB
+from sklearn.svm import LinearSVC
+
+from skcopula.datasets import make_credit_ratios
+from skcopula.discriminant import compare_classifiers
+from skcopula.discriminant._splits import make_splits
+
+
+def test_measures_match_scikit_learn():
+    X, y = make_credit_ratios(1000, random_state=0)
+    labels = y.map({0: "ok", 1: "default"})
+    table = compare_classifiers(X, y, estimators=[GaussianNB(), DummyClassifier()], type1=0.2)
+    cv = StratifiedKFold(5, shuffle=True, random_state=0)
+    peer = cross_validate(
+        GaussianNB(), X, y, cv=cv, scoring=["roc_auc", "neg_brier_score", "recall"]
+    )
+    row = table.loc["GaussianNB"]
+    assert row["auc"] == pytest.approx(peer["test_roc_auc"].mean())
+    assert row["auc_std"] == pytest.approx(peer["test_roc_auc"].std(ddof=1))
+    assert row["brier"] == pytest.approx(-peer["test_neg_brier_score"].mean())
+    assert row["type1_error"] == pytest.approx(1 - peer["test_recall"].mean())
+
+    pds = cross_val_predict(GaussianNB(), X, y, cv=cv, method="predict_proba")[:, 1]
+    flagged, caught, _ = roc_curve(y, pds)
+    assert row["type2_at_type1"] == pytest.approx(flagged[caught >= 0.8][0])
+    assert row["hit_rate_at_type1"] == pytest.approx(1 - 0.1 * 0.2 - 0.9 * row["type2_at_type1"])
+    assert table.loc["DummyClassifier", "type2_at_type1"] == pytest.approx(0.8)
+
+    named = compare_classifiers(X, labels, estimators={"NB": GaussianNB()}, type1=0.2)
+    assert named.iloc[0, :7].tolist() == pytest.approx(row.iloc[:7].tolist())
+
+
+def test_default_models_take_a_table_as_it_comes():
+    X, y = make_credit_ratios(400, default_rate=0.2, missing_rate=0.1, random_state=0)
+    X = X.assign(copy=X["leverage"], constant=1.0, empty=np.nan, sector=["a", "b", None, "c"] * 100)
+    X.iloc[:3, 0] = np.inf, -np.inf, 1e300
+    X.loc[5, "sector"] = "rare"
+    table = compare_classifiers(X, y, cv=2)
+    assert len(table) == 10
+    assert np.isfinite(table).all(axis=None)
+    assert table.drop(index=table.filter(like="Paper", axis=0).index)["auc"].min() > 0.65
+
+
+def test_groups_stop_a_model_from_recognising_firms():
+    rng = np.random.default_rng(0)
+    firms = np.repeat(np.arange(100), 5)
+    X, y = rng.normal(size=(100, 3))[firms], firms % 2
+    forest = [RandomForestClassifier(10, random_state=0)]
+    assert compare_classifiers(X, y, estimators=forest)["auc"].item() > 0.95
+    assert compare_classifiers(X, y, estimators=forest, groups=firms)["auc"].item() < 0.65
+    with pytest.raises(ValueError, match="group on both sides"):
+        compare_classifiers(
+            X, y, estimators=forest, groups=firms, cv=[(np.arange(9), np.arange(9, 99))]
+        )
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_out_of_time_splits_look_forward(grouped):
+    firms, years = np.repeat(np.arange(60), 8), np.tile(np.arange(2017, 2009, -1), 60)
+    y = (firms % 5 == 0).astype(int)
+    splits = make_splits(3, None, y, y == 1, firms if grouped else None, years)
+    assert len(splits) == 3
+    for train, test in splits:
+        assert years[train].max() < years[test].min()
+        assert np.isin(firms[test], firms[train]).any() != grouped
+
+
+def test_what_cannot_be_compared_is_refused():
+    X, y = np.zeros((20, 1)), np.arange(20) < 4
+    with pytest.raises(ValueError, match="LinearSVC has no predict_proba"):
+        compare_classifiers(X, y, estimators=[LinearSVC()])
+    with pytest.raises(ValueError, match="Split 1 has no defaulters"):
+        compare_classifiers(X, y, cv=KFold(2))

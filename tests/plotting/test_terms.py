@@ -1,0 +1,54 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skcopula import CODAClassifier
+from skcopula.datasets import make_credit_ratios
+from skcopula.plotting import MarginTermDisplay, PairTermDisplay, WaterfallDisplay
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    X, y = make_credit_ratios(1500, missing_rate=0.05, random_state=0)
+    X["$x^$"] = np.where(y & (X.index % 2), "$a^$", "b")
+    X["constant"] = 1.0
+    # "default" sorts first, so the plots must turn decision_function's sign.
+    return CODAClassifier().fit(X, y.map({0: "ok", 1: "default"})), X
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("name", ["leverage", "$x^$", "constant"])
+def test_margin_plot_shows_the_explained_term(fitted, name):
+    model, X = fitted
+    display = MarginTermDisplay.from_estimator(model, name)
+    rows = X.iloc[[0] * len(display.values)].assign(**{name: display.values})
+    assert_allclose(display.terms, -model.explain(rows)[name], atol=1e-12)
+    display.figure_.canvas.draw()
+
+
+def test_pair_plot_shows_the_explained_term(fitted):
+    model, X = fitted
+    a, b = model.pairs_[0]
+    display = PairTermDisplay.from_estimator(model, (a, b), X, ax=plt.subplots()[1])
+    across, up = display._sides
+    row = X.iloc[[0]].assign(**{a: across.values[40], b: up.values[20]})
+    assert display.terms[20, 40] == pytest.approx(-model.explain(row)[f"{a} × {b}"].item())
+    with pytest.raises(ValueError, match="no term for"):
+        PairTermDisplay.from_estimator(model, ("leverage", "constant"))
+
+
+def test_waterfall_ends_at_the_borrowers_pd(fitted):
+    model, X = fitted
+    display = WaterfallDisplay.from_estimator(model, X.iloc[3], max_terms=4)
+    expected = model.predict_proba(X.iloc[[3]])[0, 0]
+    assert len(display.terms) == 6
+    assert 1 / (1 + np.exp(-display.terms.sum())) == pytest.approx(expected)
+    assert display.probability == pytest.approx(expected)
+    with pytest.raises(ValueError, match="one borrower"):
+        WaterfallDisplay.from_estimator(model, X)

@@ -1,0 +1,56 @@
+"""The layering of the packages, and what an import may load."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import skcopula
+
+SOURCE = Path(skcopula.__file__).parent
+LAYERS = [
+    {"margins", "copulas"},
+    {"metrics"},
+    {"density"},
+    {"discriminant"},
+    {"structural", "intensity"},
+    {"datasets", "plotting", "io"},
+    {"cli"},
+]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def importers(library):
+    users = (p for p in SOURCE.rglob("*.py") if any(n.split(".")[0] == library for n in imports(p)))
+    return [path.relative_to(SOURCE).as_posix() for path in users]
+
+
+@pytest.mark.parametrize("package", sorted(p.parent.name for p in SOURCE.glob("*/__init__.py")))
+def test_a_package_imports_only_from_the_layers_above(package):
+    layer = next(k for k, packages in enumerate(LAYERS) if package in packages)
+    names = {name for path in (SOURCE / package).glob("*.py") for name in imports(path)}
+    used = {name.split(".")[1] for name in names if name.startswith("skcopula.")}
+    assert {name for name in used if name[0] != "_"} <= {package}.union(*LAYERS[:layer])
+
+
+def test_one_module_alone_imports_pyvinecopulib():
+    assert importers("pyvinecopulib") == ["copulas/_pyvinecopulib.py"]
+
+
+def test_importing_the_estimators_loads_no_heavy_library():
+    code = (
+        "import sys, skcopula; assert 'sklearn' not in sys.modules; from skcopula import *;"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "skcopula.discriminant" in loaded
+    assert not {"numba", "pyvinecopulib", "matplotlib"} & set(loaded)
