@@ -69,15 +69,13 @@ class Column:
         if names_a_date(self.name) and _prevails(found, parse_date_number):
             return "date"
         if _prevails(found, is_number):
-            # Leading zeros, or more digits than a float holds, make a code.
-            is_code = re.search(r"(?m)^(0\d+|\d{17,})$", "\n".join(counts.index))
-            return "text" if is_code and not any("." in c or "," in c for c in found) else "number"
+            return "text" if _are_codes(list(found)) else "number"
         return "date" if _prevails(found, is_date) else "text"
 
     def convert(self, cells: Cells, rows: Ints) -> np.ndarray:
         """Return the values of the cells, or refuse the first that does not fit, by its row."""
         if self.kind == "verbatim":
-            return np.array([str.strip(cell) or None for cell in cells], dtype=object)
+            return np.array([str.strip(cell) or np.nan for cell in cells], dtype=object)
         if self.kind is None:
             return np.full(len(cells), np.nan)
         plain = self._plain_numbers(cells) if self.kind == "number" else None
@@ -88,7 +86,7 @@ class Column:
         first_rows = rows[np.unique(codes, return_index=True)[1]]
         found = [("" if self.missing and fold(c) in self.missing else c) for c in distinct]
         if self.kind == "text":
-            words = [None if fold(cell) in MISSING else tidy(cell) for cell in found]
+            words = [np.nan if fold(cell) in MISSING else tidy(cell) for cell in found]
             return np.array(words, dtype=object)[codes]
         if self.kind == "date":
             dates = [self._date(cell, row) for cell, row in zip(found, first_rows, strict=True)]
@@ -157,6 +155,13 @@ class Column:
 
     def _refuse(self, row: int, cell: str, cause: str) -> NoReturn:
         raise FileError(f"Row {row}, column {quote(self.name)}: {quote(cell)} {cause}.")
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Tell digits with leading zeros, or more than a float holds, from one padded amount."""
+    n_codes = sum(bool(re.fullmatch(r"0\d+|\d{17,}", cell)) for cell in cells)
+    is_regular = len(set(map(len, cells))) == 1 or n_codes > max(len(cells) / 5, 1)
+    return n_codes > 0 and is_regular and not re.search("[.,]", "".join(cells))
 
 
 def _prevails(counts: dict[str, int], test: Callable[[str], Any]) -> bool:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skcopula.io._cells import as_list, match_names
-from skcopula.io._columns import names_an_identifier
+from skcopula.io._columns import Column, names_an_identifier
 from skcopula.io._errors import FileError, listing, quote, warn
+from skcopula.io._numbers import parse_plain
 from skcopula.io._table import read_table
 
 _FEW = 20  # rows that prove nothing, or distinct values that make a category
@@ -70,11 +72,23 @@ def read_factors(
     left_out = [name for name in names if name in given + found]
     if len(left_out) == len(names):
         raise FileError(f"The file has no factors beside the target, {quote(target)}.")
+    for name in filter(names_an_identifier, set(names) - set(left_out)):
+        table[name] = _as_factor(table[name])
     X = table.set_index(left_out) if left_out else table
     for name in kept:
         if name in X and X[name].dtype.kind == "M":
             raise FileError(f"{quote(name)} holds dates: turn it into a number, such as an age.")
     return X, y.set_axis(X.index)
+
+
+def _as_factor(values: pd.Series) -> pd.Series:
+    """Read a column that was kept as written, for its name, as any other."""
+    if values.dtype.kind == "i":
+        return values
+    cells = values.fillna("").to_numpy(dtype=object)
+    numbers = parse_plain(cells, ".")
+    words = Column(values.name, "text").convert(cells, np.arange(len(cells)))
+    return pd.Series(words if numbers is None else numbers)
 
 
 def _identifies(values: pd.Series) -> bool:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from skcopula.io import _errors
-from skcopula.io._cells import Row, fold, tidy
+from skcopula.io._cells import MISSING_NUMBER, Row, fold, tidy
 from skcopula.io._dates import is_date
 from skcopula.io._errors import FileError, check_limit, listing, quote, warn
 from skcopula.io._numbers import is_number
@@ -27,7 +27,8 @@ def find_table(rows: list[Row], header: int | None) -> tuple[list[str], list[Row
     check_limit(max(len(cells) for _, cells in head), _errors.MAX_COLUMNS, "columns")
     start = 0 if header else _header_position(head)
     names, body = [tidy(cell) for cell in head[start][1]], head[start + 1 :]
-    if len(names) > 1 and body and all(_has_row_name(cells, names) for _, cells in body):
+    if _has_row_names(names, body):
+        warn("Each row has one cell more than the header, which is taken as its number: left out.")
         names.insert(0, "")
     while len(names) > 1 and not names[-1] and any(len(cells) < len(names) for _, cells in body):
         names.pop()  # a separator that ends the header but not every row
@@ -56,6 +57,8 @@ def _header_position(head: list[Row]) -> int:
     if not (lacks_only_corner or any(map(_is_value, head[fuller][1]))):
         start = fuller
     _check_is_header(*head[start])
+    if len(head) > start + 2:
+        _check_is_data(*head[start + 1], below=head[start + 2][1])
     return start
 
 
@@ -76,15 +79,31 @@ def _check_is_header(number: int, cells: list[str]) -> None:
         )
 
 
+def _check_is_data(number: int, cells: list[str], below: list[str]) -> None:
+    words = [
+        cell
+        for cell, value in zip(cells, below, strict=False)
+        if is_number(value) and fold(cell) not in MISSING_NUMBER
+    ]
+    if len(words) > 1 and not any(map(_is_value, cells)) and not _states_units(cells):
+        raise FileError(
+            f"Row {number} has words above numbers: {listing(words, 3)}. If it names the columns, "
+            f"pass header={number}; if it gives their units, remove it."
+        )
+
+
 def _states_units(cells: list[str]) -> bool:
     """Tell a row of signs such as `%`, `-` and `[EUR]`."""
     signs = [cell.strip() for cell in cells if cell.strip()]
-    return len(signs) > 1 and all(re.fullmatch(r"[^\w?]+|[(\[]\D+[)\]]", sign) for sign in signs)
+    return len(cells) > 1 and all(re.fullmatch(r"[^\w?]+|[(\[]\D+[)\]]", sign) for sign in signs)
 
 
-def _has_row_name(cells: list[str], names: list[str]) -> bool:
+def _has_row_names(names: list[str], body: list[Row]) -> bool:
     """R's write.table starts each row with its number, and gives that column no name."""
-    return len(cells) == len(names) + 1 and cells[0].isdigit() and bool(cells[-1].strip())
+    return min(len(names), len(body)) > 1 and all(
+        len(cells) == len(names) + 1 and cells[0] == str(i) and cells[-1].strip()
+        for i, (_, cells) in enumerate(body, start=1)
+    )
 
 
 def without_footer(rows: list[Row], width: int) -> list[Row]:

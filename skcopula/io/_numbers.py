@@ -51,6 +51,8 @@ def parse_number(cell: str, decimal: str) -> Number | None:
         unit, text = currency[0], text.replace(currency[0], "", 1).strip()
     elif "%" in text:
         unit, text = "%", text.replace("%", "", 1).strip()
+    if currency and text == "-":
+        return Number(0.0, unit)  # as Excel's accounting format writes zero
     if text in MISSING_NUMBER:
         return Number(np.nan)
     sign, text = _split_sign(text)

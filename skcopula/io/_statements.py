@@ -311,6 +311,8 @@ def _arrange(stated: pd.DataFrame) -> pd.DataFrame:
                 f"The file has no {item.replace('long_', 'long-').replace('_', ' ')}, nor totals "
                 f"that give them. Add a row or column named 'Current {side}' or 'Total {side}'."
             )
+    if items["current_liabilities"].max() < 0:
+        raise FileError("The liabilities are negative: write them without brackets or minus signs.")
     keys = ["firm", "period"] if "firm" in stated and stated["firm"].nunique() > 1 else ["period"]
     table = pd.concat([stated[keys], items], axis=1)
     if (empty := items.isna().all(axis=1)).any():

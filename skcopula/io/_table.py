@@ -229,9 +229,20 @@ def _finish(values: pd.Series, column: Column) -> pd.Series:
             return values.astype(np.int64)
     elif column.kind == "text":
         _warn_of_near_twins(values)
+        _warn_of_suffixes(values)
     elif values.dtype.kind == "f" and ((values.abs() < 2**53) & (values == values.round())).all():
         return values.astype(np.int64)
     return values
+
+
+def _warn_of_suffixes(values: pd.Series) -> None:
+    distinct = values.dropna().unique()[:100]
+    amounts = [word for word in distinct if re.fullmatch(r"\W{0,2}\d[\d.,]* ?[a-zA-Z]{1,6}", word)]
+    if len(amounts) > max(20, 0.9 * len(distinct)):
+        warn(
+            f"Column {quote(values.name)} is read as text, as its numbers carry letters, such as "
+            f"{quote(amounts[0])}. If they are amounts, write them without."
+        )
 
 
 def _warn_of_near_twins(values: pd.Series) -> None:

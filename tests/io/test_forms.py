@@ -94,7 +94,6 @@ FORMS = {
     "title": lambda f: "Portfolio, as exported\n\n" + write(f, delimiter=";"),
     "export details": lambda f: "Report\nExported:,2024-01-31\nUser:,risk\n" + write(f),
     "row numbers": lambda f: f.to_csv(),
-    "R row names": lambda f: f.set_axis(range(1, 5)).to_csv(index_label=False),
     "spaces around names": lambda f: write(f.rename(columns=" {} ".format)),
     "day first": lambda f: write(f, date="%d/%m/%Y"),
     "month first": lambda f: write(f, date="%m/%d/%y"),
@@ -104,6 +103,7 @@ FORMS = {
     "Parquet": binary("to_parquet"),
 }
 WARNED_FORMS = {
+    "R row names": (lambda f: f.set_axis(range(1, 5)).to_csv(index_label=False), "one cell more"),
     "total": (lambda f: write(f) + "Total" + ",9" * (f.shape[1] - 1), "Row 6.*total or a note"),
     "note": (lambda f: write(f) + "\nSource: the ledger\n", "Row 7.*total or a note"),
     "units": (
@@ -128,7 +128,7 @@ def test_each_form_gives_the_same_frame(tmp_path, sample, form):
 
 @pytest.mark.parametrize("form", WARNED_FORMS)
 @pytest.mark.parametrize("sample", SAMPLES)
-def test_a_row_that_is_left_out_is_named(tmp_path, sample, form):
+def test_what_is_left_out_is_named(tmp_path, sample, form):
     (frame, read), (save, message) = SAMPLES[sample], WARNED_FORMS[form]
     with pytest.warns(FileWarning, match=message):
         assert_frame_equal(read(saved(tmp_path, save(frame))), frame)

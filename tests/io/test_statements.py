@@ -91,6 +91,7 @@ def test_other_lines_settle_the_decimal_mark(read):
         (PANEL + "A,2022,1,2,1,2\n,2023,1,2,1,2\n", "Row 3.*the firm is missing"),
         (ACROSS.replace("100", "tbd"), "Row 3, column 'TOTAL ASSETS': 'tbd'"),
         (ACROSS.replace("100", "1,000"), "Row 3 has 4 cells"),
+        (ACROSS.replace("30,28", "(30),(28)"), "liabilities are negative"),
         (ACROSS + "Total assets,1,2\n", "different amounts for one item"),
         (ACROSS.replace("2023,2022", "01/02/2023,01/02/2022"), "pass dayfirst="),
     ],

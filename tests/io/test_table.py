@@ -50,6 +50,8 @@ def column(read):
         (["1 234,5", "1\u202f000", "2\xa0000"], [1234.5, 1000, 2000]),
         (["1'234.5", "12,34,567.5"], [1234.5, 1234567.5]),
         (["$1,200.50", "($3.25)", "$ (4)", "-$5", "$-6"], [1200.5, -3.25, -4, -5, -6]),
+        (["$ -", "$5"], [0, 5]),
+        (["05", "120", "7"], [5, 120, 7]),
         (["1.200,50 €", "3 €"], [1200.5, 3]),
         (["7.1%", "(2.5%)", "(2.5)%", "3 %", "0.04"], [0.071, -0.025, -0.025, 0.03, 0.04]),
         (["−1.5", "2.5-", "+3", ".5", "1.5E-3", "１２"], [-1.5, -2.5, 3, 0.5, 0.0015, 12]),
@@ -143,6 +145,16 @@ def test_categories_are_tidied_and_near_twins_reported(column):
         column("retail", "Retail")
 
 
+def test_amounts_with_letters_do_not_become_categories_in_silence(column):
+    with pytest.warns(FileWarning, match=r"numbers carry letters, such as '0\.5x'"):
+        column(*(f"{i}.5x" for i in range(30)))
+
+
+def test_a_factor_named_like_an_identifier_is_read_as_any_other(read):
+    X, _ = read("debt_key,y\n1.5,1\nNA,0\n", read_factors, target="y", keep="debt_key")
+    np.testing.assert_array_equal(X["debt_key"], [1.5, np.nan])
+
+
 def test_identifiers_keep_every_character(read):
     frame = read("Firm ID,ticker,zip,ref\n007,NA,01234,1e5\n12,=1+1,99999,A1\n", identifiers="ref")
     assert frame.to_numpy().tolist() == [
@@ -202,6 +214,8 @@ def test_a_bad_outcome_is_reported_with_its_row(read, cell, message):
         ("a,b,c\n1,2,3\n4,5\n", "Row 3 has 2 cells where the header has 3"),
         ("a,b\nx,2\ny,1,234\n", "Row 3 has 3 cells.*quotation marks"),
         ('a,b\n1,2\n"3,4\n5,6\n', "Row 3 has a stray or unclosed quotation mark"),
+        ("rate,x\n1,5 %,1\n", "Row 2 has 3 cells"),
+        (",X1,Y\nID,LIMIT,default\n1,200,1\n", "words above numbers.*header=2"),
         ("a,a\n1,2\n", "More than one column is named 'a'"),
         (gzip.compress(b"a,b\n1,2\n")[:-6], "damaged or cut short"),
         (b"PK\x03\x04 and no more", "not a workbook, or is damaged"),
@@ -265,7 +279,7 @@ def test_arff_with_quotes_comments_and_codes(read):
         "% loans\n@RELATION r\n@attribute 'debt ratio' real\n@attribute job {1,2,3}\n"
         "@attribute note string\n@data\n1.234, 1, 'a, \\'b\\''\n% skipped\n?,3,?\n"
     )
-    expected = {"debt ratio": [1.234, np.nan], "job": ["1", "3"], "note": ["a, 'b'", None]}
+    expected = {"debt ratio": [1.234, np.nan], "job": ["1", "3"], "note": ["a, 'b'", np.nan]}
     assert_frame_equal(frame, pd.DataFrame(expected))
 
 
