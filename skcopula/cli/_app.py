@@ -157,6 +157,9 @@ def portfolio(
     horizon: Annotated[float, number("Years over which losses arise.", 0, 100)] = 1.0,
     level: Annotated[float, number("The level of VaR and ES.", 0, 1)] = 0.999,
     scenarios: Annotated[int, option("Scenarios to draw.", "N", min=100, max=10**8)] = 100_000,
+    max_stale: Annotated[
+        int | None, option("Ignore a quote once it has repeated so many times.", "N", min=0)
+    ] = None,
     dt: Annotated[float | None, number("Years between rows, if they have no dates.", 0)] = None,
     report: shared.Report = None,
     json: shared.Json = False,

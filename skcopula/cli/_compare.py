@@ -1,7 +1,6 @@
 """`skcopula compare`: CODA beside the usual classifiers."""
 
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,13 @@ from skcopula.io import FileError, read_factors, save
 from skcopula.io._cells import match_names
 from skcopula.io._columns import names_an_identifier
 from skcopula.io._errors import quote
-from skcopula.metrics import auc_interval, calibration_table, compare_auc, ks_statistic
+from skcopula.metrics import (
+    auc_interval,
+    calibration_table,
+    compare_auc,
+    hosmer_lemeshow_test,
+    ks_statistic,
+)
 from skcopula.metrics._errors import default_label
 
 _SYNTHETIC_ROWS = 3000
@@ -39,8 +44,10 @@ def run(options: Options) -> Result:
         random_state=options.seed,
         verbose=options.progress,
     )
+    model = CODAClassifier(random_state=options.seed).fit(X, y, groups=groups)
     if options.save:
-        save(CODAClassifier(random_state=options.seed).fit(X, y, groups=groups), options.save)
+        save(model, options.save)
+    factors = _factor_table(model, X)
     defaulted = np.asarray(y == label)
     tested = defaulted[pds.index]
     coda, rival = table.index[0], table["auc"][~table.index.str.contains("CODA")].idxmax()
@@ -54,11 +61,17 @@ def run(options: Options) -> Result:
             "models": _model_table(table, options),
             "spread": _spread_table(table),
             "ranking": _ranking_table(pds, tested, coda),
-            "calibration": _calibration_table(calibration),
+            "calibration": _calibration_table(
+                calibration, hosmer_lemeshow_test(tested, pds[coda]).pvalue
+            ),
+            "factors": factors,
         },
-        facts={"rows": len(X), "factors": list(X.columns), "default_label": label},
+        facts={"rows": len(X), "default_label": label},
         settings=options.chosen(_SETTINGS),
-        plots=partial(_plots, table, pds[[coda, rival]], tested, calibration),
+        plots=lambda: [
+            *_plots(table, pds[[coda, rival]], tested, calibration),
+            Plot.of_shares("CODA's most important factors.", factors.frame["importance"]),
+        ],
     )
 
 
@@ -192,7 +205,7 @@ def _ranking_table(pds: pd.DataFrame, y: Any, coda: str) -> Table:
     return Table("Ranking, with the folds' PDs pooled", frame, shown, note, in_terminal=False)
 
 
-def _calibration_table(calibration: pd.DataFrame) -> Table:
+def _calibration_table(calibration: pd.DataFrame, overall: float) -> Table:
     shown: dict[str, Any] = {
         "borrowers": ("Borrowers", "{:,}".format),
         "defaults": ("Defaults", "{:,}".format),
@@ -201,8 +214,19 @@ def _calibration_table(calibration: pd.DataFrame) -> Table:
         "binomial_pvalue": ("Binomial p", _pvalue),
         "jeffreys_pvalue": ("Jeffreys p", _pvalue),
     }
-    note = "A small p-value says that the grade's PD is too low."
+    note = (
+        "A small p-value says that the grade's PD is too low. Over deciles of PD, the "
+        f"Hosmer–Lemeshow test has a p-value of {_pvalue(overall)}."
+    )
     return Table("CODA's calibration, out of fold", calibration, shown, note, in_terminal=False)
+
+
+def _factor_table(model: CODAClassifier, X: pd.DataFrame) -> Table:
+    frame = pd.DataFrame({"importance": model.feature_importances_, "missing": X.isna().mean()})
+    frame = frame.sort_values("importance", ascending=False, kind="stable").rename_axis("factor")
+    shown = {"importance": ("Importance", percent), "missing": ("Missing", percent)}
+    note = "Importance is a factor's share of the effects on the log-odds."
+    return Table("CODA's factors, fitted on all rows", frame, shown, note, in_terminal=False)
 
 
 def _plots(table: pd.DataFrame, pds: pd.DataFrame, y: Any, calibration: pd.DataFrame) -> list[Plot]:

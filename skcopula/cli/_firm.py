@@ -12,11 +12,10 @@ from skcopula.cli._result import Plot, Result, Table, amount, percent
 from skcopula.cli._session import Options, about
 from skcopula.datasets import PUBLISHED_FIRMS, load_published_firm
 from skcopula.io import read_statements
-from skcopula.structural import BalanceSheetPDEstimator
+from skcopula.structural import BalanceSheetPDEstimator, BalanceSheetWarning
 
-_MEANING = "Default here means that book equity is not positive, which is not bankruptcy."
+_MEANING = "Default here means that book equity is not positive; that need not be bankruptcy."
 _SETTINGS = "file dynamics horizon firm period seed"
-_MOST_BARS = 20
 
 
 def run(options: Options) -> Result:
@@ -46,7 +45,6 @@ def _period(value: Any) -> str:
 def _one_firm(model: BalanceSheetPDEstimator, statements: pd.DataFrame, options: Options) -> Result:
     model.set_params(n_jobs=options.jobs, verbose=options.progress).fit(statements)
     low, high = model.pd_interval()
-    first, last = map(_period, statements.index[[0, -1]])
     shown: dict[str, Any] = {
         "pd": ("PD", percent),
         "pd_std_error": ("±", percent),
@@ -59,11 +57,12 @@ def _one_firm(model: BalanceSheetPDEstimator, statements: pd.DataFrame, options:
     }
     latest = statements.tail(8).rename(index=_period)
     return Result(
-        title=f"PD from {options.file.name}: {len(statements)} statements, {first} to {last}",
+        title=f"PD from {options.file.name}: {len(statements)} statements",
         answer=[
             f"The chance of default {_ahead(options)} is {'at most ' * model.pd_is_upper_bound_}"
             f"{percent(model.pd_)}, with a 95% interval from {percent(low)} to {percent(high)}.",
-            f"Book equity in the latest statement is {amount(model.latest_equity_)}.",
+            f"Book equity in the latest statement, {latest.index[-1]}, is "
+            f"{amount(model.latest_equity_)}.",
             _MEANING,
         ],
         tables={
@@ -85,16 +84,19 @@ def _figures(model: BalanceSheetPDEstimator) -> dict[str, Any]:
 
 
 def _fit_firm(model: BalanceSheetPDEstimator, statements: pd.DataFrame) -> dict[str, Any]:
-    """Return a firm's figures and warnings, or why it has none: one firm must not stop a panel."""
+    """Return a firm's figures and notes, or why it has none: one firm must not stop a panel."""
     row = {"statements": len(statements), "last_period": _period(statements["period"].iloc[-1])}
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with warnings.catch_warnings(action="ignore", category=BalanceSheetWarning):
         try:
             fitted = clone(model).fit(statements)
         except ValueError as error:
             return {**row, "note": "not fitted", "messages": str(error)}
     note = "negative equity" if fitted.latest_equity_ < 0 else ""
     note = "upper bound" if fitted.pd_is_upper_bound_ else note
-    messages = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
+    messages = " ".join(fitted.notes_)
+    if (statements.filter(like="long_term") < 0).any(axis=None):
+        firm = statements["firm"].iloc[0]
+        messages = f"Firm {firm} has a current item above its total. {messages}".strip()
     return {**row, **_figures(fitted), "note": note, "messages": messages}
 
 
@@ -129,7 +131,7 @@ def _panel(model: BalanceSheetPDEstimator, panel: pd.DataFrame, options: Options
         ],
         tables=tables,
         settings=options.chosen(_SETTINGS),
-        plots=lambda: [Plot("The riskiest firms.", partial(_draw_bars, pds[:_MOST_BARS]))],
+        plots=lambda: [Plot.of_shares("The PDs of the riskiest firms.", pds)],
     )
 
 
@@ -183,11 +185,3 @@ def _draw_history(statements: pd.DataFrame, ax: Any) -> None:
     else:
         ax.figure.autofmt_xdate()
     ax.legend()
-
-
-def _draw_bars(pds: pd.Series, ax: Any) -> None:
-    from skcopula.plotting._axes import plain
-
-    ax.barh(range(len(pds)), 100 * pds, tick_label=[plain(str(name)[:30]) for name in pds.index])
-    ax.invert_yaxis()
-    ax.set_xlabel("PD, %")

@@ -24,6 +24,7 @@ def run(options: Options) -> Result:
         options.classes or (None if panel.shape[1] <= _MOST_COLUMNS_AS_CLASSES else 6),
         values="pd" if options.values == "percent" else str(options.values),
         dt=options.dt,
+        max_stale=options.max_stale,
         n_jobs=options.jobs,
         random_state=options.seed,
         verbose=options.progress,
@@ -50,7 +51,7 @@ def run(options: Options) -> Result:
         facts={"exposure": total, "risk_neutral": model.risk_neutral_},
         plots=lambda: _plots(model, losses, options.level),
         settings={
-            **options.chosen("file exposures values lgd horizon level scenarios seed"),
+            **options.chosen("file exposures values max_stale lgd horizon level scenarios seed"),
             "scale": model.scale_,
             "years_between_rows": round(model.dt_, 6),
             "copula_degrees_of_freedom": round(model.df_, 2),

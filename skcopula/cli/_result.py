@@ -8,6 +8,8 @@ import pandas as pd
 
 Format = Callable[[Any], str]
 
+_MOST_BARS = 15
+
 
 def percent(value: float) -> str:
     """Write a probability so that a small one does not read as zero."""
@@ -58,6 +60,23 @@ class Plot:
 
     caption: str
     draw: Callable[..., object]
+
+    @classmethod
+    def of_shares(cls, caption: str, shares: pd.Series) -> "Plot":
+        """Return bars for the first few of some shares, named by the user."""
+        from matplotlib.ticker import PercentFormatter
+
+        from skcopula.plotting._axes import plain
+
+        def draw(ax: Any) -> None:
+            names = [str(name) for name in shares.index[:_MOST_BARS]]
+            labels = [plain(n if len(n) <= 32 else f"{n[:15]}…{n[-16:]}") for n in names]
+            ax.barh(range(len(names)), shares.iloc[:_MOST_BARS], tick_label=labels)
+            ax.xaxis.set_major_formatter(PercentFormatter(1))
+            ax.locator_params(axis="x", nbins=5)
+            ax.invert_yaxis()
+
+        return cls(caption, draw)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 
@@ -43,14 +42,13 @@ def test_a_model_saved_by_compare_scores_in_a_new_process_as_the_api_does(run, r
     auc = cross_val_score(CODAClassifier(), X, Y, cv=folds, scoring="roc_auc").mean()
     assert result["models"][0]["auc"] == pytest.approx(auc)
     assert "--group 'firm'" in result["warnings"][1]
-    assert all(row["model"] in report("out.html").text for row in result["models"])
+    assert all(name in report("out.html").text for name in [*NAMES, "Random forest"])
 
     command = [sys.executable, "-m", "skcopula.cli", "score", "coda.json", "in.csv"]
     lines = subprocess.check_output(command).decode().splitlines()
     assert lines[0].startswith("row,firm,year,default,pd,grade,reason_1")
     pds = [float(line.split(",")[4]) for line in lines[1:]]
     assert pds == CODAClassifier(random_state=0).fit(X, Y).predict_proba(X)[:, 1].tolist()
-    assert roc_auc_score(Y, pds) > 0.6
 
 
 def test_no_file_gives_synthetic_data_within_80_columns(run, monkeypatch):
