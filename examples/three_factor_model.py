@@ -17,8 +17,8 @@ screen = SingleFactorSelector(
 ).fit(X, y)
 print("Single factors (the paper's Table 2)\n", screen.summary().round(3).to_string())
 
-# An Archimedean copula has all factors rise together, so turn each to rise with health.
-directions = -np.sign(X.corrwith(y))
+# An Archimedean copula has all factors rise together, so turn each to rise with the strongest.
+directions = np.sign(X.corrwith(X[screen.summary()["auc"].idxmax()]))
 X, test_X = X * directions, test_X * directions
 short_list = X[screen.get_feature_names_out()]
 
