@@ -1,0 +1,190 @@
+import contextlib
+import json
+import os
+import pickle
+import random
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import BaseEstimator
+from sklearn.model_selection import KFold
+from sklearn.preprocessing import StandardScaler
+
+from skcopula.density import DVineDensity
+from skcopula.discriminant import CODAClassifier
+from skcopula.intensity import CopulaIntensitySimulator
+from skcopula.io import FileError, _errors, load, save
+from skcopula.io._classes import CLASSES, class_named
+from skcopula.io._saved import FORMAT_VERSION, _digest
+from skcopula.io._state import decode, encode
+
+SAVED = Path(__file__).parent / "saved"
+MAKER = runpy.run_path(str(SAVED / "make.py"))
+KEPT = [path for path in sorted(SAVED.glob("v*/*.json")) if path.stem != "results"]
+
+
+@pytest.fixture
+def path(tmp_path):
+    model = CopulaIntensitySimulator.from_parameters(0.5, [0.02, 0.05], 0.001, random_state=0)
+    save(model, tmp_path / "model.json")
+    return tmp_path / "model.json"
+
+
+def rewrite(path, change):
+    """Edit a saved model as someone would who also mends its checksum."""
+    document = json.loads(path.read_text())
+    change(document["model"])
+    path.write_text(json.dumps(document | {"sha256": _digest(document["model"])}))
+
+
+@pytest.mark.parametrize("case", MAKER["CASES"])
+def test_a_loaded_model_gives_the_same_bits(tmp_path, case):
+    model, evaluate = MAKER["fit"](case), MAKER["CASES"][case][1]
+    save(model, tmp_path / "first.json")
+    loaded = load(tmp_path / "first.json")
+    assert np.asarray(evaluate(loaded)).tobytes() == np.asarray(evaluate(model)).tobytes()
+    pd.testing.assert_frame_equal(loaded.summary(), model.summary(), check_exact=True)
+    save(loaded, tmp_path / "second.json")
+    assert (tmp_path / "second.json").read_bytes() == (tmp_path / "first.json").read_bytes()
+
+
+@pytest.mark.parametrize("kept", KEPT, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_files_of_every_format_version_still_give_their_results(kept):
+    expected = json.loads(kept.with_stem("results").read_text())[kept.stem]
+    found = MAKER["CASES"][kept.stem][1](load(kept))
+    np.testing.assert_allclose(np.ravel(found), expected, rtol=1e-7)
+
+
+def test_every_estimator_has_a_kept_file():
+    estimators = {cls for cls in map(class_named, CLASSES) if issubclass(cls, BaseEstimator)}
+    current = [path for path in KEPT if path.parent.name == f"v{FORMAT_VERSION}"]
+    assert {type(load(path)) for path in current} == estimators
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        [None, True, 2**80, -0.0, 5e-324, float("-inf"), "ü\ud800", (1, [2]), range(1, 9, 2)],
+        {1: "a", "1": "b", (2, 3): None, "type": "array"},
+        np.asfortranarray([[1.5, np.nan], [np.inf, 0.1]]),
+        np.array([0.1], dtype=np.float32),
+        np.empty((0, 3), dtype=np.int8),
+        np.array(["bad", "ok"]),
+        np.array(["a", 1, None], dtype=object),
+        np.array(["2020-01-31", "NaT"], dtype="datetime64[D]"),
+        [np.float64(0.1), np.uint64(2**63), np.bool_(True), np.str_("a")],
+        pd.Series({"Acme": "BBB"}),
+    ],
+)
+def test_values_keep_their_type_and_layout(value):
+    back = decode(json.loads(json.dumps(encode(value, "value"), allow_nan=False)))
+    assert repr(back) == repr(value)
+    if isinstance(value, np.ndarray):
+        assert (back.dtype, back.flags.f_contiguous) == (value.dtype, value.flags.f_contiguous)
+
+
+def test_a_loaded_simulator_draws_the_same_paths(path):
+    original = CopulaIntensitySimulator.from_parameters(0.5, [0.02, 0.05], 0.001, random_state=0)
+    np.testing.assert_array_equal(load(path).simulate(3, 5), original.simulate(3, 5))
+
+
+class Subclass(DVineDensity):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (StandardScaler(), "StandardScaler, which is not skcopula's.*skops"),
+        (Subclass(), "Subclass, which is not"),
+        (DVineDensity(margins=StandardScaler()), "DVineDensity.margins: it is a StandardScaler"),
+        (CODAClassifier(cv=KFold()), "set_params.cv=5"),
+        (DVineDensity(criterion=len), "criterion: it is a callable.*skops"),
+        (DVineDensity(random_state=np.random.default_rng()), "integer seed"),
+        ("model.json", "a model and then a path"),
+    ],
+)
+def test_what_is_not_ours_is_refused_and_the_old_file_stays(path, model, message):
+    before = path.read_bytes()
+    with pytest.raises(TypeError, match=message):
+        save(model, path)
+    assert path.read_bytes() == before
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_other(path, monkeypatch):
+    def fail(_):
+        raise OSError("No space left on device")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(OSError, match="No space"):
+        save(DVineDensity(), path)
+    assert [(file, file.read_bytes()) for file in path.parent.iterdir()] == [(path, before)]
+
+
+def test_indenting_a_file_does_no_harm(path):
+    path.write_text(json.dumps(json.loads(path.read_text()), indent=2), newline="\r\n")
+    assert load(path).theta_.tolist() == [0.02, 0.05]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda data: data[:-50], "damaged or cut short"),
+        (lambda data: data.replace(b"0.02", b"0.03"), "checksum"),
+        (lambda data: data.replace(b'"version":1', b'"version":99'), "version 99.*Upgrade"),
+        (lambda data: b"", "not a model"),
+        (lambda data: b'{"a": 1}', "not a model"),
+        (lambda data: pickle.dumps({}), "looks like a pickle"),
+        (lambda data: b"[" * 100_000, "limit of 100 levels of nesting"),
+    ],
+)
+def test_a_bad_file_is_refused(path, change, message):
+    path.write_bytes(change(path.read_bytes()))
+    with pytest.raises(FileError, match=message):
+        load(path)
+
+
+def test_the_size_limit(path, monkeypatch):
+    monkeypatch.setattr(_errors, "MAX_MODEL_BYTES", 100)
+    with pytest.raises(FileError, match="limit of 100 bytes"):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda model: model.update(type="pathlib.Path"), "does not know"),
+        (lambda model: model["state"].update(simulate=1), "'simulate' is not fitted state"),
+        (lambda model: model["state"]["theta_"].update(dtype="V999"), "an array of 'V999'"),
+        (lambda model: model["state"]["theta_"].update(shape=[10**12]), "damaged"),
+    ],
+)
+def test_only_our_classes_and_plain_state_are_built(path, change, message):
+    rewrite(path, change)
+    with pytest.raises(FileError, match=message):
+        load(path)
+
+
+def scramble(node, rng):
+    """Replace or remove one member, somewhere in a tree of JSON values."""
+    key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
+    if node[key] and isinstance(node[key], dict | list) and rng.random() < 0.85:
+        scramble(node[key], rng)
+    elif rng.random() < 0.2:
+        del node[key]
+    else:
+        node[key] = rng.choice([None, -1, 10**400, 1.5, "x", "tuple", "DVine", [], [[]], {}, True])
+
+
+@pytest.mark.parametrize("kept", KEPT, ids=lambda path: path.stem)
+def test_a_scrambled_file_gives_a_model_or_our_own_error(path, kept):
+    rng = random.Random(0)
+    for _ in range(15):
+        path.write_bytes(kept.read_bytes())
+        rewrite(path, lambda model: scramble(model, rng))
+        with contextlib.suppress(FileError):
+            assert isinstance(load(path), BaseEstimator)
