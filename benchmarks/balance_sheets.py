@@ -1,12 +1,11 @@
 """PDs from balance sheets: the paper's firms, real firms, and the time they take."""
 
-import sys
 import time
 import warnings
 
 import numpy as np
 import pandas as pd
-from common import DATA, best_time, markdown, publish, setup
+from common import DATA, best_time, markdown, publish, run_parts, setup
 from scipy import stats
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import brier_score_loss, roc_auc_score
@@ -207,6 +206,4 @@ def panel_speed():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", BalanceSheetWarning)
     warnings.filterwarnings("ignore", "The Gibbs chains")
-    parts = {f.__name__: f for f in (firms, ranking, one_firm, rolling, speed, panel_speed)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run_parts(firms, ranking, one_firm, rolling, speed, panel_speed)

@@ -5,6 +5,7 @@ import platform
 import re
 import sys
 import time
+import tracemalloc
 from importlib.metadata import version
 from pathlib import Path
 
@@ -23,12 +24,21 @@ def best_time(function, repeats=3):
     return min(times)
 
 
+def peak_megabytes(function):
+    """Return the most memory that a call allocates through Python and NumPy."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def markdown(frame, float_format="{:.3f}"):
     """Return a DataFrame, with its index, as a Markdown table."""
     frame = frame.rename_axis([name or " " for name in frame.index.names]).reset_index()
     rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy(dtype=object)]
     cells = [[float_format.format(c) if isinstance(c, float) else str(c) for c in r] for r in rows]
-    return "\n".join("| " + " | ".join(row) + " |" for row in cells)
+    return "\n".join("| " + " | ".join("–" if c == "nan" else c for c in r) + " |" for r in cells)
 
 
 def setup(*peers):

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import DATA, best_time, markdown, publish, setup
+from common import DATA, best_time, markdown, publish, run_parts, setup
 from scipy import special
 
 from skcopula.intensity import CopulaIntensitySimulator, backtest
@@ -232,8 +232,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    parts = {
-        f.__name__: f for f in (forecasts, variants, recovery, posterior, correlation, speed, scale)
-    }
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(forecasts, variants, recovery, posterior, correlation, speed, scale)

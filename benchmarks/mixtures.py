@@ -4,14 +4,13 @@ Needs the `jags` program on the path.
 """
 
 import subprocess
-import sys
 import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import ROOT, best_time, markdown, publish, setup
+from common import ROOT, best_time, markdown, publish, run_parts, setup
 
 from skcopula import MixtureMarginalTransformer
 
@@ -135,6 +134,4 @@ def evidence():
 
 
 if __name__ == "__main__":
-    parts = {"speed": speed, "posterior": posterior, "evidence": evidence}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run_parts(speed, posterior, evidence)

@@ -1,13 +1,11 @@
 """D-vines beside pyvinecopulib: python benchmarks/vines.py [sample fit cores recovery scale]."""
 
-import sys
 import time
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import best_time, markdown, publish, setup
+from common import best_time, markdown, peak_megabytes, publish, run_parts, setup
 from pyvinecopulib import core, families
 
 from skcopula import DVineDensity
@@ -131,14 +129,6 @@ def recovery():
     publish(PAGE, "recovery", markdown(pd.DataFrame({"Result": figures})))
 
 
-def peak_megabytes(function):
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 def scale():
     sizes, costs = (20_000, 200_000), []
     for n_rows in sizes:
@@ -157,6 +147,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sample, fit, cores, recovery, scale)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(sample, fit, cores, recovery, scale)

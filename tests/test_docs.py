@@ -6,12 +6,16 @@ import os
 import pkgutil
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
 import skcopula
+from skcopula.cli import main
+from skcopula.datasets import make_balance_sheets, make_credit_panel, make_credit_ratios
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -38,6 +42,29 @@ def test_python_blocks_run(page):
     namespace = {}
     for block in blocks(page, "python"):
         exec(compile(block, name(page), "exec"), namespace)
+
+
+def test_the_commands_in_the_docs_run():
+    X, y = make_credit_ratios(300, default_rate=0.2, random_state=0)
+    X = X.iloc[:, :2].assign(firm=[f"F{row // 2}" for row in X.index])
+    X.assign(default=y).to_excel("borrowers.xlsx", index=False)
+    X.to_csv("applicants.csv", index=False)
+    statements = make_balance_sheets(1, n_periods=12, random_state=31)
+    statements.drop(columns="default").to_csv("balance_sheets.csv", index=False)
+    spreads = make_credit_panel(random_state=0).iloc[:60, :3] * 6000
+    spreads.rename_axis("date").to_csv("spreads.csv")
+    pd.DataFrame({"issuer": spreads.columns, "exposure": 100}).to_csv("book.csv", index=False)
+
+    (commands,) = blocks(ROOT / "docs" / "files.md", "sh")
+    for command in commands.splitlines():
+        _, *arguments = shlex.split(command)
+        assert main(arguments) == 0
+        assert Path(arguments[-1]).stat().st_size > 1000
+
+
+def test_ci_runs_the_readmes_test_command():
+    command = blocks(ROOT / "README.md", "sh")[1].strip()
+    assert command.rpartition("/")[2] in (ROOT / ".ci" / "run").read_text().replace('"', "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
