@@ -27,7 +27,7 @@ from skcopula.copulas._archimedean import MAX_SAMPLE_CELLS
 from skcopula.copulas._dvine import check_order, warn_if_few_effective
 from skcopula.copulas._dvine_fit import check_rules, check_width, count_trees
 from skcopula.copulas._logit import from_normal, from_uniform, to_normal, to_uniform
-from skcopula.density._mixture import MixtureMarginalTransformer
+from skcopula.density._mixture import MixtureMarginalTransformer, column_names
 from skcopula.margins import Margin, fit_margin
 
 _MARGIN_KINDS = ("kernel", "normal", "parametric", "mixture", "uniform")
@@ -264,7 +264,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
         given, its family, rotation, two parameters, Kendall's τ and training log-likelihood.
         """
         check_is_fitted(self)
-        path = [self._names()[column] for column in self.order_]
+        path = [column_names(self)[column] for column in self.order_]
         rows = []
         for level, tree in enumerate(self.copula_.trees, start=1):
             for edge, pair in enumerate(tree):
@@ -299,14 +299,10 @@ class DVineDensity(DensityMixin, BaseEstimator):
         tasks = [(self.margins, x, weights, seed) for x, seed in zip(values.T, seeds, strict=True)]
         self.margins_ = list(run_tasks(_fit_margin, tasks, self.n_jobs))
 
-    def _names(self) -> list[str]:
-        unnamed = (f"x{column}" for column in range(self.n_features_in_))
-        return list(getattr(self, "feature_names_in_", unnamed))
-
     def _position(self, parameter: str, column: Any) -> int:
         if not isinstance(column, str):
             return check_integer(f"A position in {parameter}", column, 0, self.n_features_in_ - 1)
-        if column not in (names := self._names()):
+        if column not in (names := column_names(self)):
             raise ValueError(
                 f"{parameter} names {column!r}, which is not among the columns {names}."
             )

@@ -21,6 +21,7 @@ from skcopula._validation import (
     check_number,
     check_weights,
 )
+from skcopula.copulas._archimedean import MAX_SAMPLE_CELLS
 from skcopula.margins._diagnostics import mixing
 from skcopula.margins._fit import fit_degenerate, tally, varies
 from skcopula.margins._mixture_fit import (
@@ -33,7 +34,6 @@ from skcopula.margins._mixture_fit import (
 )
 
 MAX_STORED_DRAWS = 10**8
-MAX_SAMPLED_VALUES = 10**9
 _ENOUGH_DRAWS, _HIGHEST_R_HAT = 400, 1.05
 _AS_FLOATS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
 
@@ -145,7 +145,9 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         X = validate_data(self, X, **_AS_FLOATS)
         model, selects = self._model(), self.n_components == "auto"
         weights = None if sample_weight is None else check_weights(sample_weight, len(X))
-        columns = zip(self._names(), X.T, spawn_seeds(self.random_state, X.shape[1]), strict=True)
+        columns = zip(
+            column_names(self), X.T, spawn_seeds(self.random_state, X.shape[1]), strict=True
+        )
         tasks = [(name, x, weights, model, selects, seed) for name, x, seed in columns]
         progress = "Mixtures" if self.verbose else None
         fits = list(run_tasks(_fit_column, tasks, self.n_jobs, progress=progress))
@@ -196,7 +198,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
         """Draw (n_samples, n_features) with independent columns, by default from the fit's seed."""
         check_is_fitted(self)
-        check_integer("n_samples", n_samples, 1, MAX_SAMPLED_VALUES // self.n_features_in_)
+        check_integer("n_samples", n_samples, 1, MAX_SAMPLE_CELLS // self.n_features_in_)
         rng = as_generator(self.random_state if random_state is None else random_state)
         return self._by_column("from_normal", rng.standard_normal((n_samples, self.n_features_in_)))
 
@@ -227,7 +229,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
                 table["lower"], table["upper"] = np.quantile(chains, [tail, 1 - tail], axis=(1, 2))
                 table["ess"], table["r_hat"] = mixing(chains)
             tables.append(table)
-        return pd.concat(tables, keys=self._names(), names=["feature", "parameter"])
+        return pd.concat(tables, keys=column_names(self), names=["feature", "parameter"])
 
     def bayes_factors(self, n_components: int = 2, log: bool = False) -> pd.DataFrame:
         """Return the paper's Table 2: the evidence for `n_components` over that for each count.
@@ -243,7 +245,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         logs = self.log_evidence_[:, [chosen]] - self.log_evidence_
         with np.errstate(over="ignore"):
             factors = logs if log else np.exp(logs)
-        return pd.DataFrame(factors, pd.Index(self._names(), name="feature"), counts)
+        return pd.DataFrame(factors, pd.Index(column_names(self), name="feature"), counts)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -280,10 +282,6 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
             count, self.family, self.method, equal, prior, n_iter, burn_in, n_chains
         )
 
-    def _names(self) -> list[str]:
-        default = [f"x{j}" for j in range(self.n_features_in_)]
-        return list(getattr(self, "feature_names_in_", default))
-
     def _validate(self, X: Any) -> Floats:
         check_is_fitted(self)
         return validate_data(self, X, reset=False, **_AS_FLOATS)
@@ -307,7 +305,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
 
     def _warn_if_unmixed(self) -> None:
         unmixed = []
-        for name, draws in zip(self._names(), self.draws_, strict=True):
+        for name, draws in zip(column_names(self), self.draws_, strict=True):
             if draws is not None:
                 ess, r_hat = mixing(np.array(list(self._labelled(draws).values())))
                 if ess.min() < _ENOUGH_DRAWS or r_hat.max() > _HIGHEST_R_HAT:
@@ -322,6 +320,12 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
                 ConvergenceWarning,
                 stacklevel=4,
             )
+
+
+def column_names(estimator: Any) -> list[str]:
+    """Return the names of the fitted columns, or else x0, x1 and so on."""
+    unnamed = (f"x{column}" for column in range(estimator.n_features_in_))
+    return list(getattr(estimator, "feature_names_in_", unnamed))
 
 
 def _fit_column(

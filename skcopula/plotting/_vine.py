@@ -15,6 +15,7 @@ from skcopula._validation import check_integer
 from skcopula.copulas import DVine, PairCopula
 from skcopula.copulas._logit import from_normal, to_normal
 from skcopula.density._dvine import DVineDensity, normal_scores
+from skcopula.density._mixture import column_names
 from skcopula.plotting._axes import axes, plain
 
 MAX_PANELS = 100
@@ -76,7 +77,7 @@ class VineTreesDisplay:
         cls, estimator: DVineDensity, *, n_trees: int = 4, ax: Axes | None = None
     ) -> Self:
         """Plot the first `n_trees` trees of a fitted density."""
-        return cls(_first_trees(estimator, n_trees), estimator._names()).plot(ax)
+        return cls(_first_trees(estimator, n_trees), column_names(estimator)).plot(ax)
 
     def plot(self, ax: Axes | None = None) -> Self:
         """Draw on `ax`, or on a new figure."""
@@ -150,7 +151,7 @@ class PairContourDisplay:
         if X is not None:
             rows = estimator._check_rows(X)
             scores = normal_scores(estimator.margins_, rows[:: -(-len(rows) // _MAX_POINTS)])
-        return cls(copula, estimator._names(), scores).plot(ax)
+        return cls(copula, column_names(estimator), scores).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on a grid `ax` of n_trees × (n_features − 1) axes, or on a new figure."""

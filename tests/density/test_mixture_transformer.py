@@ -1,8 +1,11 @@
+import copy
 import itertools
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 from sklearn.exceptions import ConvergenceWarning
@@ -198,6 +201,22 @@ def test_units_workers_and_precision_do_not_matter(unit):
     expected = Mixtures(random_state=0).fit_transform(X)
     scaled = Mixtures(random_state=0, n_jobs=2).fit_transform(X.astype(float) * unit)
     assert_allclose(scaled, expected, atol=1e-8)
+
+
+@settings(max_examples=6)
+@given(st.permutations("abc"), st.sampled_from(["Float64", "double[pyarrow]", "polars"]))
+def test_column_order_and_the_kind_of_frame_do_not_matter(order, kind):
+    X = pd.DataFrame(two_humps(80, n_columns=3), columns=list("abc")).mask(np.eye(80, 3) == 1)
+    model = Mixtures(method="em").set_output(transform="pandas")
+    expected = model.fit_transform(X)[order]
+    other = (
+        pytest.importorskip("polars").from_pandas(X[order])
+        if kind == "polars"
+        else X[order].astype(kind)
+    )
+    untouched = copy.deepcopy(other)
+    pd.testing.assert_frame_equal(model.fit_transform(other), expected)
+    assert other.equals(untouched)
 
 
 def test_an_outlier_takes_a_component_and_far_rows_stay_finite():
