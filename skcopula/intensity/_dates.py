@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._periods import are_years, split_periods, time_keys
 from skcopula._typing import Bools, Floats
 
 _DAYS_PER_YEAR = 365.25
@@ -20,10 +21,10 @@ def split_dates(X: Any) -> tuple[Any, Floats | None]:
         X = pd.DataFrame({column.name: column.to_numpy() for column in X.get_columns()})
     if not isinstance(X, pd.DataFrame):
         return X, None
-    dated = [name for name, column in X.items() if _holds_dates(column)]
-    if len(dated) == 1:
-        X = X.set_index(dated[0])
-    times = _in_years(X.index)
+    X, periods = split_periods(X)
+    times = None
+    if periods is not None:
+        X, times = X.set_axis(periods), _in_years(periods)
     if times is not None and not (np.diff(times) > 0).all():
         raise ValueError(
             "The dates of X must increase from row to row, with none repeated or missing. "
@@ -32,28 +33,13 @@ def split_dates(X: Any) -> tuple[Any, Floats | None]:
     return X, times
 
 
-def _holds_dates(column: pd.Series) -> bool:
-    if column.dtype.kind == "M":
-        return True
-    # Numbers kept as text are no dates, though "1250" would parse as a year.
-    is_text = column.dtype.kind in "OU" and str(next(iter(column), ""))[4:5] == "-"
-    return is_text and _in_years(pd.Index(column)) is not None
-
-
-def _in_years(index: pd.Index) -> Floats | None:
-    if not len(index):
+def _in_years(periods: pd.Index) -> Floats | None:
+    keys = time_keys(periods)
+    if keys is not None and are_years(keys):
+        return keys.to_numpy(dtype=np.float64)
+    if not isinstance(keys, pd.DatetimeIndex):
         return None
-    if index.dtype.kind in "iu":
-        is_calendar_year = index.min() >= 1900 and index.max() <= 2100
-        return index.to_numpy(dtype=np.float64) if is_calendar_year else None
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if index.dtype.kind not in "MOU":
-        return None
-    try:
-        dates = pd.to_datetime(index, format="ISO8601", utc=True)
-    except (ValueError, TypeError):
-        return None
+    dates = pd.to_datetime(keys, utc=True)
     days = (dates - pd.Timestamp("1970", tz="UTC")) / pd.Timedelta(days=1)
     return 1970 + days.to_numpy(dtype=np.float64) / _DAYS_PER_YEAR
 

@@ -23,12 +23,7 @@ from skcopula.intensity._paths import (
     check_cells,
     count_steps,
 )
-from skcopula.intensity._portfolio import (
-    CHUNK_OBLIGOR_SCENARIOS,
-    Portfolio,
-    Scenarios,
-    basel_correlation,
-)
+from skcopula.intensity._portfolio import Portfolio, Scenarios, basel_correlation
 from skcopula.intensity._process import Process, State
 
 _SURVIVAL_PATHS = 20_000
@@ -192,7 +187,7 @@ class ForecastMixin:
             n_scenarios,
             count_steps(horizon, sampler.process.dt),
             self._seed(random_state),
-            largest=CHUNK_OBLIGOR_SCENARIOS // len(portfolio.obligors),
+            largest=portfolio.book.largest_chunk,
         )
         self._warn_if_dt_is_assumed()
         scenarios = Scenarios(
@@ -236,18 +231,22 @@ class ForecastMixin:
         """Return the fitted issuers' classes, by name if `exposure` can be matched to names."""
         classes = np.array([*self.class_names_, str(UNRATED)])[self.labels_]
         issuers = getattr(self, "feature_names_in_", None)
-        is_series = isinstance(exposure, pd.Series)
         if len(classes) == 1:
             return classes[0]
-        if issuers is None or (is_series and exposure.index.dtype.kind in "iu"):
+        if issuers is None:
             return classes
         by_name = pd.Series(classes, issuers)
-        if is_series and len(unknown := exposure.index.difference(issuers)):
-            raise ValueError(
-                f"exposure names {unknown[0]!r}, which is not among the fitted issuers. "
-                "Give every obligor's class in labels."
-            )
-        return by_name[exposure.index] if is_series else by_name
+        if not isinstance(exposure, pd.Series):
+            return by_name
+        names = pd.Index([str(name) for name in exposure.index])
+        if (unknown := names.difference(issuers)).empty:
+            return by_name[names].set_axis(exposure.index)
+        if exposure.index.dtype.kind in "iu" and _are_row_numbers(exposure.index, issuers):
+            return classes
+        raise ValueError(
+            f"exposure names {unknown[0]!r}, which is not among the fitted issuers. "
+            "Give every obligor's class in labels."
+        )
 
     def _seed(self, random_state: Seed) -> Seed:
         return self.random_state if random_state is None else random_state
@@ -262,3 +261,8 @@ class ForecastMixin:
                 "between rows, such as 1 / 12 for months.",
                 stacklevel=3,
             )
+
+
+def _are_row_numbers(index: pd.Index, issuers: Any) -> bool:
+    """Tell whether integers merely count the rows, or may be the issuers' own numbers."""
+    return index.equals(pd.RangeIndex(len(index))) or not all(map(str.isdigit, issuers))

@@ -18,7 +18,9 @@ from skcopula.intensity._paths import PathSampler
 MAX_OBLIGORS = 10**7
 MAX_EXPOSURE = 1e100
 # Bounds the work in one chunk, and so the wait after Ctrl-C, even if every obligor defaults.
-CHUNK_OBLIGOR_SCENARIOS = 2**26
+_CHUNK_OBLIGOR_SCENARIOS = 2**26
+# A default whose LGD is drawn takes about this many times as long.
+_BETA_COST = 16
 
 
 def basel_correlation(pd_one_year: Floats) -> Floats:
@@ -104,6 +106,12 @@ class Book:
     class_edges: Ints
     amounts: Floats  # exposure × LGD, or the exposure alone where the LGD is drawn
     beta_shapes: Floats  # (n_obligors, 2), or empty if no LGD is drawn
+
+    @property
+    def largest_chunk(self) -> int:
+        """The most scenarios to draw in one call of compiled code."""
+        cost = _BETA_COST if len(self.beta_shapes) else 1
+        return _CHUNK_OBLIGOR_SCENARIOS // (cost * len(self.amounts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -343,6 +344,9 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
 
     def _read(self, X: Any, reset: bool) -> Floats:
         """Return the issuers' intensities."""
+        if isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(X.shape[1])):
+            # scikit-learn keeps only names that are text, and issuers are often numbered.
+            X = X.set_axis([str(name) for name in X.columns], axis=1)
         quotes = validate_data(
             self,
             X,

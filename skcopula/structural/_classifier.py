@@ -1,5 +1,6 @@
 """PDs of many firms, learnt from their statements and their observed defaults."""
 
+import warnings
 from functools import partial
 from typing import Any, Self
 
@@ -25,7 +26,14 @@ from skcopula.metrics._errors import default_label
 from skcopula.structural._equity import relative_changes, sobol
 from skcopula.structural._estimator import inherit, seeded_density
 from skcopula.structural._ratios import Pooling, ratios, structural_risk
-from skcopula.structural._statements import IS_LIABILITY, ITEMS, name_firm, warn_if_above_total
+from skcopula.structural._reshape import window_columns
+from skcopula.structural._statements import (
+    IS_LIABILITY,
+    ITEMS,
+    BalanceSheetWarning,
+    name_firm,
+    warn_if_above_total,
+)
 
 # One density of four columns learns little from more changes than these.
 _MOST_CHANGES = 5000
@@ -73,8 +81,9 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
     Notes
     -----
     X has a row per firm: the four items for each period, oldest first, a shorter history being
-    NaN on the left. A firm needs two statements. Size is among the ratios, so keep all firms, in
-    `fit` and after it, in one unit of money; which unit does not matter.
+    NaN on the left. Columns named by `stack_histories` may come in any order. A firm needs two
+    statements. Size is among the ratios, so keep all firms, in `fit` and after it, in one unit of
+    money; which unit does not matter.
 
     Examples
     --------
@@ -123,6 +132,7 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
             )
         windows = self._windows(X, reset=True)
         self.classes_, labels = check_labels(y, np.ones(len(windows)))
+        _warn_if_misordered(X, y)
         rng = as_generator(self.random_state)
         self._fit_density(relative_changes(windows, IS_LIABILITY), rng)
 
@@ -194,6 +204,10 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
                 f"X needs four items for each of two or more periods; got n_features = "
                 f"{values.shape[1]}. stack_histories makes such rows from a panel."
             )
+        names = window_columns(values.shape[1] // len(ITEMS))
+        given = list(getattr(self, "feature_names_in_", names))
+        if given != names and set(given) == set(names):
+            values = values[:, [given.index(name) for name in names]]
         windows = values.reshape(len(values), -1, len(ITEMS))
         _check_windows(windows, X.index if isinstance(X, pd.DataFrame) else None)
         return windows
@@ -219,6 +233,23 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
 
 def _describe(pooling: Pooling, shocks: Floats, windows: Floats) -> pd.DataFrame:
     return pd.DataFrame(structural_risk(windows, pooling, shocks) | ratios(windows))
+
+
+def _warn_if_misordered(X: Any, y: Any) -> None:
+    """`stack_histories` sorts the firms, which labels taken from the same panel may not be."""
+    if not (isinstance(X, pd.DataFrame) and isinstance(y, pd.Series)) or None in y.index.names:
+        return
+    if (
+        X.index.names == y.index.names
+        and not X.index.equals(y.index)
+        and X.index.isin(y.index).all()
+    ):
+        warnings.warn(
+            "y holds the firms of X in another order, and is matched to them by position. "
+            "Pass y.loc[X.index].",
+            BalanceSheetWarning,
+            stacklevel=4,
+        )
 
 
 def _check_windows(windows: Floats, index: pd.Index | None) -> None:

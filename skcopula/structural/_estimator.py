@@ -141,7 +141,8 @@ class BalanceSheetPDEstimator(BaseEstimator):
             One row per statement: `current_assets`, `long_term_assets`, `current_liabilities`
             and `long_term_liabilities`, by name or in that order. `total_assets` and
             `total_liabilities` may stand for the long-term items. Rows are oldest first, unless a
-            `period` column or the index dates them. A `firm` column names the firm in messages.
+            `period` column, another column of dates or the index dates them. A `firm` column
+            names the firm in messages.
         y : ignored
         """
         self._check_parameters()

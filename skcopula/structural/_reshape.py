@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._periods import are_years
 from skcopula._typing import Ints
 from skcopula._validation import check_choice, check_integer
 from skcopula.structural._statements import (
@@ -54,11 +55,11 @@ def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> 
     """
     check_choice("method", method, ("linear", "step"))
     frame, who = in_order(X)
-    frame = frame.select_dtypes("number")
+    frame = frame.loc[:, [_holds_numbers(column) for _, column in frame.items()]]
     if len(frame) < 2 or frame.empty:
         raise ValueError(f"{who} needs at least two statements with numbers; got {frame.shape}.")
     values, dates = as_numbers(frame), frame.index
-    if pd.api.types.is_integer_dtype(dates) and dates[0] >= 1900 and dates[-1] <= 2100:
+    if pd.api.types.is_integer_dtype(dates) and are_years(dates):
         dates = pd.to_datetime([f"{year}-12-31" for year in dates])
     is_dated = isinstance(dates, pd.DatetimeIndex)
     if months is None and not is_dated:
@@ -75,6 +76,12 @@ def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> 
     return pd.DataFrame(
         monthly, _month_dates(dates, steps, months) if is_dated else None, frame.columns
     )
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    """Databases and spreadsheets hand over amounts as objects, such as `Decimal`."""
+    kinds = ("integer", "floating", "mixed-integer-float", "decimal")
+    return pd.api.types.infer_dtype(column) in kinds
 
 
 def _month_dates(dates: pd.DatetimeIndex, steps: Ints, months: int) -> pd.DatetimeIndex:
@@ -166,5 +173,9 @@ def stack_histories(
     return pd.DataFrame(
         windows.reshape(len(ends), -1),
         labels[ends] if rolling else labels.get_level_values(0)[ends],
-        [f"{item}_lag{lag}" for lag in lags for item in ITEMS],
+        window_columns(n_periods),
     )
+
+
+def window_columns(n_periods: int) -> list[str]:
+    return [f"{item}_lag{lag}" for lag in reversed(range(n_periods)) for item in ITEMS]

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_array
 
+from skcopula._periods import plain_name, split_periods, time_keys
 from skcopula._typing import Bools, Floats
 from skcopula._validation import check_integer
 
 ITEMS = ("current_assets", "long_term_assets", "current_liabilities", "long_term_liabilities")
 IS_LIABILITY = np.array([False, False, True, True])
 _TOTALS = ("total_assets", "total_liabilities")
-
+_ITEM_NAMES = {plain_name(name): name for name in ITEMS + _TOTALS}
 
 # Gives a row's firm, as messages name it, and its period.
 Locate = Callable[[int], tuple[str, Any]]
@@ -45,30 +46,12 @@ def as_numbers(frame: pd.DataFrame) -> Floats:
     return np.column_stack(columns)
 
 
-def _time_keys(periods: pd.Index) -> pd.Index | None:
-    """Return periods as dates or numbers, which sort by time, or None if they are neither."""
-    if isinstance(periods, pd.PeriodIndex):
-        return periods.to_timestamp(how="end").normalize()
-    if pd.api.types.is_numeric_dtype(periods) or isinstance(periods, pd.DatetimeIndex):
-        return periods
-    text = periods.astype(str)
-    if text.str.fullmatch(r"(FY ?)?\d{1,4}").all():
-        return text.str.extract(r"(\d+)", expand=False).astype(int)
-    if text.str.fullmatch(r"\d{4}-?Q[1-4]").all():
-        return _time_keys(pd.PeriodIndex(text, freq="Q"))
-    for layout in ("ISO8601", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y"):
-        dates = pd.to_datetime(text, format=layout, errors="coerce")
-        if (dates.isna() == periods.isna()).all():
-            return dates
-    return None
-
-
 def checked_keys(periods: pd.Index, firms: Any) -> pd.Index:
     if periods.isna().any():
         raise ValueError(
             f"{name_firm(np.asarray(firms)[periods.isna()][0])} has a statement with no period."
         )
-    if (keys := _time_keys(periods)) is None:
+    if (keys := time_keys(periods)) is None:
         raise ValueError(
             f"Periods such as {periods[0]!r} cannot be put in order; give them as dates or years."
         )
@@ -90,21 +73,6 @@ def name_period(period: Any) -> str:
     return str(period).removesuffix(" 00:00:00")
 
 
-def _periods(frame: pd.DataFrame) -> pd.Index | None:
-    """Return the rows' periods, if a column or the index gives them."""
-    for name in ("period", "date", "year"):
-        if name in frame:
-            return pd.Index(frame[name])
-        if name in frame.index.names:
-            return frame.index.get_level_values(name)
-    index = frame.index
-    if isinstance(index, pd.MultiIndex) or not len(index):
-        return None
-    if pd.api.types.is_numeric_dtype(index):  # Row numbers say nothing about time; years do.
-        return index if index.min() >= 1900 and index.max() <= 2100 else None
-    return None if _time_keys(index) is None else index
-
-
 def in_order(X: Any) -> tuple[pd.DataFrame, str]:
     """Return one firm's rows oldest first, indexed by period if known, and how to name the firm."""
     frame, firms = as_frame(X), []
@@ -117,8 +85,8 @@ def in_order(X: Any) -> tuple[pd.DataFrame, str]:
             f"X holds {len(firms):,} firms, among them {firms[0]!r} and {firms[1]!r}. Select one, "
             "or use stack_histories and BalanceSheetPDClassifier."
         )
-    firm, periods = firms[0] if firms else "", _periods(frame)
-    frame = frame.drop(columns=["firm", "period", "date", "year"], errors="ignore")
+    firm = firms[0] if firms else ""
+    frame, periods = split_periods(frame.drop(columns="firm", errors="ignore"))
     if periods is None:
         return frame.reset_index(drop=True), name_firm(firm)
     keys = checked_keys(periods, np.full(len(frame), str(firm)))
@@ -127,8 +95,12 @@ def in_order(X: Any) -> tuple[pd.DataFrame, str]:
 
 def four_items(frame: pd.DataFrame, who: str) -> Floats:
     """Return the items (n, 4) by name, a long-term one perhaps from its total; or by position."""
-    if frame.shape[1] == 4 and not frame.columns.isin(ITEMS + _TOTALS).any():
+    names = pd.Index([_ITEM_NAMES.get(plain_name(label)) for label in frame.columns], dtype=object)
+    if frame.shape[1] == 4 and names.isna().all():
         return as_numbers(frame)
+    for name in names[names.duplicated()].dropna()[:1]:
+        raise ValueError(f"{who} has more than one column for {name}; keep one of them.")
+    frame = frame.set_axis(names, axis=1)
     sides = []
     for current, long_term, total in zip(ITEMS[::2], ITEMS[1::2], _TOTALS, strict=True):
         second = long_term if long_term in frame else total

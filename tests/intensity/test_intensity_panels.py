@@ -77,12 +77,32 @@ def test_stale_quotes_can_be_taken_as_missing():
         (pd.date_range("2001", periods=40, freq="6MS").strftime("%Y-%m-%d"), 1 / 2),
         (pd.bdate_range("2001", periods=40), 1 / 252),
         (pd.RangeIndex(1981, 2021), 1),
+        (pd.period_range("2001", periods=40, freq="Q").astype(str), 1 / 4),
+        (pd.date_range("2001", periods=40, freq="MS").strftime("%d/%m/%Y"), 1 / 12),
+        (pd.date_range("2001", periods=40, freq="MS").strftime("%m/%d/%Y"), 1 / 12),
+        (pd.date_range("2001", periods=40, freq="ME").strftime("%Y%m").astype(int), 1 / 12),
     ],
 )
 def test_dt_comes_from_the_index(index, dt):
     model = quick().fit(PDS.set_axis(index))
     assert model.dt_ == dt
     assert_allclose(model.kappa_ * dt, quick(dt=1).fit(PDS.to_numpy()).kappa_)
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "dt"),
+    [("Year", range(1981, 2021), 1), ("date", PDS.index.strftime("%Y%m%d").astype(int), 1 / 12)],
+)
+def test_a_column_of_numbered_dates_is_not_an_issuer(name, times, dt):
+    spreads = (1e4 * PDS).reset_index(drop=True).assign(**{name: times})
+    model = quick(values="spread_bp").fit(spreads)
+    assert (model.n_features_in_, model.dt_) == (12, dt)
+    with pytest.raises(ValueError, match="must increase"):
+        model.fit(spreads[::-1])
+
+
+def test_an_issuer_may_be_called_date():
+    assert quick().fit(PDS.rename(columns={"issuer_0": "DATE"})).n_features_in_ == 12
 
 
 def test_years_are_not_assumed_in_silence():

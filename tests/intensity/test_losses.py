@@ -107,6 +107,17 @@ def test_fitted_issuers_are_matched_by_name():
         model.simulate_losses(pd.Series({"stranger": 1.0}))
 
 
+def test_numbered_issuers_are_matched_by_their_numbers():
+    pds = make_credit_panel(30, 6, 2, random_state=0).set_axis(range(100, 106), axis=1)
+    model = CopulaIntensitySimulator(2, scale="log", n_lags=0, random_state=0).fit(pds)
+    exposure = pd.Series(2.0 ** np.arange(6), pds.columns)
+    expected = np.bincount(model.labels_, exposure)
+    for same in (exposure[::-1], exposure.to_dict(), exposure.reset_index(drop=True)):
+        assert_allclose(model.simulate_losses(same, 1, 1, 100).class_summary().exposure, expected)
+    with pytest.raises(ValueError, match="'106'"):
+        model.simulate_losses(exposure.rename({100: 106}))
+
+
 def test_numbered_ratings_are_names_and_not_positions():
     model = constant([0, 0.5], class_names=[1, 2])
     assert model.simulate_losses(1, 1, 1, 100, labels=[1, 1]).expected_loss == 0

@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.utils import check_array
@@ -136,12 +138,47 @@ def test_an_item_that_is_always_zero_is_ordinary(n_rows):
         pd.date_range("2020-03-31", periods=12, freq="QE"),
         pd.date_range("2020-03-31", periods=12, freq="QE").strftime("%m/%d/%Y"),
         pd.period_range("2020Q1", periods=12, freq="Q").astype(str),
+        pd.period_range("2020Q1", periods=12, freq="Q").strftime("Q%q %Y"),
+        [f"{year}H{half}" for year in range(2020, 2026) for half in (1, 2)],
+        pd.date_range("2020-01-01", periods=12, freq="QS").strftime("%d/%m/%Y"),
+        pd.date_range("2020-03-31", periods=12, freq="QE").strftime("%Y%m%d").astype(int),
     ],
 )
 def test_newest_first_periods_are_put_in_order(periods):
     X = walk(12)
     for dated in (X.set_axis(periods), X.assign(period=periods)):
         assert_array_equal(firm().fit(dated[::-1]).statements_, X)
+
+
+def test_dates_are_found_under_any_name():
+    X, dates = walk(12), pd.date_range("2020-03-31", periods=12, freq="QE")
+    for dated in (
+        X.assign(Date=dates),
+        X.assign(loaded=dates[-1], year=dates.year, period_end=dates.date),
+        X.assign(**{"Fiscal Year": range(2000, 2012)}),
+        X.set_axis(pd.MultiIndex.from_product([["ACME"], dates], names=["ticker", "end"])),
+    ):
+        assert_array_equal(firm().fit(dated[::-1]).statements_, X)
+    with pytest.raises(ValueError, match="duplicate statements"):
+        firm().fit(X.assign(period_end=dates[[0, *range(11)]]))
+
+
+def test_items_are_known_whatever_their_case_and_spacing():
+    X = walk(12)
+    titled = X.rename(columns=lambda name: name.replace("_", " ").title())
+    assert_array_equal(firm().fit(titled.iloc[:, ::-1]).statements_, X)
+    with pytest.raises(ValueError, match="more than one column for current_assets"):
+        firm().fit(titled.assign(current_assets=1.0))
+
+
+@settings(max_examples=4)
+@given(st.sampled_from([1e-4, 1e9]), st.permutations(ITEMS), st.sampled_from(["changes", "levels"]))
+def test_units_and_column_order_do_not_matter(unit, order, dynamics):
+    X = unit * walk(15)[order]
+    untouched = X.copy()
+    model, other = (firm(dynamics=dynamics).fit(x) for x in (walk(15), X))
+    assert_allclose([other.pd_, other.equity_value_ / unit], [model.pd_, model.equity_value_])
+    pd.testing.assert_frame_equal(X, untouched)
 
 
 @pytest.mark.parametrize("method", ["linear", "step"])

@@ -145,3 +145,34 @@ def test_ranks_real_firms(data_dir):
     folds = StratifiedKFold(5, shuffle=True, random_state=0)
     model = BalanceSheetPDClassifier(random_state=0)
     assert cross_val_score(model, rows, failed, cv=folds, scoring="roc_auc").mean() >= 0.845
+
+
+def quick():
+    return BalanceSheetPDClassifier(
+        DecisionTreeClassifier(max_depth=2), density=GAUSSIAN, random_state=0
+    )
+
+
+def test_named_columns_may_come_in_any_order():
+    shuffled = X.sort_index(axis=1)
+    assert_allclose(quick().fit_transform(shuffled, Y), quick().fit_transform(X, Y))
+
+
+def test_other_frames_give_the_same_features():
+    rows = X.astype(np.float32)
+    expected = quick().fit_transform(rows.astype(float), Y)
+    polars = pytest.importorskip("polars").from_pandas(rows)
+    for same in (rows, rows.astype("Float64"), rows.astype("double[pyarrow]"), polars):
+        assert_allclose(quick().fit_transform(same, Y), expected)
+
+
+def test_labels_in_another_order_than_the_firms_warn():
+    with pytest.warns(BalanceSheetWarning, match=r"y\.loc\[X\.index\]"):
+        quick().fit(X, Y[::-1])
+
+
+def test_a_failed_refit_leaves_nothing_fitted():
+    model = quick().fit(X, Y).set_params(estimator__max_depth=-1)
+    with pytest.raises(ValueError, match="max_depth"):
+        model.fit(X, Y)
+    assert not [name for name in vars(model) if name.endswith("_")]

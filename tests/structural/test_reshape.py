@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +78,12 @@ def test_a_faulty_panel_is_explained(panel, message):
 def test_a_current_item_above_its_total_warns():
     with pytest.warns(BalanceSheetWarning, match="'a' has current_assets above total_assets"):
         stack_histories(PANEL.replace({20: 200}))
+
+
+def test_amounts_held_as_objects_are_not_left_out_as_text():
+    quarters = pd.DataFrame({"assets": [Decimal(100), Decimal(130)], "debt": [1, 4], "unit": "EUR"})
+    monthly = to_monthly(quarters.astype(object), 3)
+    assert monthly.round(9).to_dict("list") == {
+        "assets": [100, 110, 120, 130],
+        "debt": [1, 2, 3, 4],
+    }
