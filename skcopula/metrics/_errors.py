@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import accuracy_score, make_scorer
 from sklearn.utils import check_consistent_length, column_or_1d
 
@@ -33,12 +34,24 @@ def default_label(y: Any, pos_label: Any = None, sample_weight: Floats | None = 
     return classes[::-1][np.bincount(codes, sample_weight)[::-1].argmin()]
 
 
+def _check_labels(y_true: np.ndarray, y_pred: np.ndarray) -> None:
+    """Refuse what would never equal the label of default, and so pass for a sound borrower."""
+    labels = [*pd.unique(y_true), *pd.unique(y_pred)]
+    if any(pd.isna(label) for label in labels):
+        raise ValueError("y_true or y_pred has missing labels. Label those rows or drop them.")
+    if any(isinstance(label, float | np.floating) and label % 1 for label in labels):
+        raise ValueError("Error rates need labels, not probabilities; apply a threshold first.")
+    if len({isinstance(label, str) for label in labels}) > 1:
+        raise ValueError("y_true and y_pred mix text and numbers; give both the same labels.")
+
+
 def _outcomes(
     y_true: Any, y_pred: Any, pos_label: Any, sample_weight: Any
 ) -> tuple[Bools, Bools, Floats]:
     """Return who defaulted, who was predicted to, and the weight of each."""
     y_true, y_pred = column_or_1d(y_true), column_or_1d(y_pred)
     check_consistent_length(y_true, y_pred)
+    _check_labels(y_true, y_pred)
     weights = check_weights(sample_weight, len(y_true))
     label = default_label(y_true, pos_label, weights)
     defaulted = y_true == label

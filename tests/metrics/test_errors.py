@@ -46,3 +46,16 @@ def test_scorers_are_greater_for_better():
     trusting = DummyClassifier().fit(X, y)
     assert (type1_scorer(trusting, X, y), type2_scorer(trusting, X, y)) == (-1, 0)
     assert coda_utility_scorer(trusting, X, y) == pytest.approx(0.6 - 1.25)
+
+
+@pytest.mark.parametrize(
+    ("y_true", "y_pred", "message"),
+    [
+        ([0, 0, 1], [0.1, 0.2, 0.9], "not probabilities"),
+        (["ok", "ok", "bad"], [0, 0, 1], "mix text and numbers"),
+        ([0, 1, 1, float("nan")], [0, 1, 1, 0], "missing labels"),
+    ],
+)
+def test_what_is_not_a_label_is_refused(y_true, y_pred, message):
+    with pytest.raises(ValueError, match=message):
+        type1_error(y_true, y_pred)
