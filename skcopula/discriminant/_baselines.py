@@ -50,6 +50,16 @@ class _Numbers(TransformerMixin, BaseEstimator):
         return values
 
 
+class _QDA(QuadraticDiscriminantAnalysis):
+    """Gives a class of one row, or of equal rows, the trace of spread that shrinkage needs."""
+
+    def fit(self, X: Floats, y: Any) -> "_QDA":
+        for label in np.unique(y):
+            if not np.ptp(own := X[y == label], axis=0).any():
+                X, y = np.vstack([X, own[0] + 1e-3]), np.append(y, label)
+        return super().fit(X, y)
+
+
 def default_estimators(is_categorical: Bools, pos_label: Any, random_state: Any) -> dict[str, Any]:
     """Return CODA, the paper's four strategies and five peers, by name."""
 
@@ -83,5 +93,5 @@ def default_estimators(is_categorical: Bools, pos_label: Any, random_state: Any)
 def _regularised_qda() -> QuadraticDiscriminantAnalysis:
     """Shrink each class's covariance, so that one with fewer rows than columns can be fitted."""
     if "shrinkage" in QuadraticDiscriminantAnalysis().get_params():  # scikit-learn 1.8 and later
-        return QuadraticDiscriminantAnalysis(solver="eigen", shrinkage=0.1, tol=0.0)
-    return QuadraticDiscriminantAnalysis(reg_param=0.1, tol=0.0)
+        return _QDA(solver="eigen", shrinkage=0.1, tol=0.0)
+    return _QDA(reg_param=0.1, tol=0.0)

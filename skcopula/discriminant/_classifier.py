@@ -1,9 +1,9 @@
 """Copula discriminant analysis as a scikit-learn classifier."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-from numbers import Integral
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -18,26 +18,21 @@ from skcopula._random import as_int_seed
 from skcopula._typing import Floats, Ints, Seed
 from skcopula._validation import all_or_nothing, check_choice, check_integer, check_weights
 from skcopula.discriminant._dependence import FEW_ROWS, Fitted, check_copulas
-from skcopula.discriminant._fit import Learner, Settings, fit_bayes
+from skcopula.discriminant._fit import Settings, fit_bayes
 from skcopula.discriminant._folds import (
     MAX_FOLDS,
-    Fold,
-    deal,
-    design_effect,
-    merge_copies,
-    split,
     thin,
 )
 from skcopula.discriminant._grid import Grid
 from skcopula.discriminant._labels import check_labels, check_priors
-from skcopula.discriminant._ratios import Sample
+from skcopula.discriminant._learner import Learner
+from skcopula.discriminant._sample import make_sample
 from skcopula.discriminant._strategy import STRATEGIES, Judge, best_row
 from skcopula.discriminant._table import (
     Schema,
     as_table,
     column_of,
     names_of,
-    position_of,
     take_rows,
 )
 from skcopula.discriminant._weights import with_first_class
@@ -46,6 +41,7 @@ from skcopula.metrics._errors import default_label
 from skcopula.metrics._stability import Baseline
 
 MAX_PAIRS = 2_000
+_LIGHTEST, _HEAVIEST = 1e-15, 1e15  # of the largest sample_weight
 _CHUNK_CELLS = 2**17
 _CHUNKS_FOR_THREADS = 8  # fewer are done before a pool has started
 _PROFILE_ROWS = 2_000
@@ -79,7 +75,7 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         The most pair terms. Half go to correlated columns, and the rest to pairs found to
         interact. "auto" allows two per numeric column and 30 found ones, or fewer when there are
         few defaulters.
-    priors : array-like of shape (n_classes,) or dict, optional
+    priors : array-like of shape (n_classes,), dict or Series, optional
         The classes' shares in the portfolio to be scored; by default those in the training rows.
     pos_label : label, optional
         The label of default; see `pos_label_`.
@@ -179,13 +175,19 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         X : array-like or DataFrame of shape (n_samples, n_features)
         y : array-like of shape (n_samples,)
         sample_weight : array-like of shape (n_samples,), optional
-            Frequencies: a weight of 3 is the same as three equal rows.
+            Frequencies: a weight of 3 is the same as three equal rows. Under learned weighting,
+            weights that are large throughout, such as exposures, are first scaled down.
         groups : array-like of shape (n_samples,), optional
             Such as firms, whose rows then stay in one fold. A splitter in `cv` receives them.
         """
         table = as_table(X)
         validate_data(self, table, y, skip_check_array=True)
         weights = check_weights(sample_weight, len(table))
+        if not _LIGHTEST <= weights.max() <= _HEAVIEST:
+            raise ValueError(
+                f"sample_weight counts rows, but its largest value is {weights.max():g}, outside "
+                f"{_LIGHTEST:g} to {_HEAVIEST:g}. Scale it to average 1."
+            )
         self.classes_, labels = check_labels(y, weights)
         totals = np.bincount(labels, weights).astype(np.float64)
         self.pos_label_ = default_label(self.classes_, self.pos_label, totals)
@@ -195,9 +197,13 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         self.is_categorical_ = self._schema_.is_categorical
         settings = self._settings()
 
-        grid, values, sample = self._sample(table, labels, weights, groups)
+        codes = self._schema_.special_codes(self.special_codes)
+        cv = self.cv if self.weighting else None
+        grid, rows, sample = make_sample(
+            table, labels, weights, groups, self._schema_, codes, cv, self.random_state
+        )
         self._warn_of_small_classes(totals, grid)
-        arguments = grid, grid.encode(values), sample, settings
+        arguments = grid, rows, sample, settings
         with one_blas_thread():
             outcome = Learner(*arguments).fit() if self.weighting else fit_bayes(*arguments)
         self._model_, self.selection_results_ = outcome.model, outcome.results
@@ -212,6 +218,8 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
             check_choice("strategy (unless it is a metric)", self.strategy, STRATEGIES)
         check_choice("margins", self.margins, KINDS)
         check_choice("weighting", self.weighting, ("learned", None))
+        if self.cv is None or isinstance(self.cv, Real):
+            check_integer("cv", self.cv, 2, MAX_FOLDS)
         is_auto = isinstance(self.n_pairs, str) and self.n_pairs == "auto"
         n_pairs = None if is_auto else check_integer("n_pairs", self.n_pairs, 0, MAX_PAIRS)
         return Settings(
@@ -228,60 +236,30 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
 
     def _directions(self) -> Ints:
         """Return the constraints as signs in the log-odds of `classes_[1]`."""
-        names, given = self._schema_.names, self.monotonic_cst
-        if given is None or isinstance(given, Mapping):
-            signs = {position_of(c, names, "monotonic_cst"): s for c, s in (given or {}).items()}
-            given = [signs.get(j, 0) for j in range(len(names))]
-        if np.shape(given) != (len(names),) or not all(sign in (-1, 0, 1) for sign in given):
-            raise ValueError(
-                f"monotonic_cst needs −1, 0 or 1 for each of the {len(names)} columns, or a dict "
-                f"of them by column; got {self.monotonic_cst!r}."
-            )
-        directions = np.array(given, dtype=np.int64)
+        directions = self._schema_.directions(self.monotonic_cst)
         if directions.any() and (len(self.classes_) > 2 or self.margins != "kernel"):
             raise ValueError('monotonic_cst needs two classes and margins="kernel".')
         for j in np.flatnonzero(directions * self.is_categorical_):
             raise ValueError(
-                f"monotonic_cst constrains {names[j]!r}, whose categories have no order."
+                f"monotonic_cst constrains {self._schema_.names[j]!r}, whose categories have no "
+                "order."
             )
         return directions if self._positive else -directions
 
-    def _sample(
-        self, table: Any, y: Ints, weights: Floats, groups: Any
-    ) -> tuple[Grid, Floats, Sample]:
-        """Return the grid, and the values, weights and folds of the rows that have any weight."""
-        if isinstance(self.cv, Integral):
-            check_integer("cv", self.cv, 2, MAX_FOLDS)
-        special_codes = self._schema_.special_codes(self.special_codes)
-        is_dealt = bool(self.weighting) and isinstance(self.cv, Integral) and groups is None
-        values, kept, clustering = self._schema_.read(table), np.flatnonzero(weights), 1.0
-        folds: list[Fold] = []
-        if self.weighting and not is_dealt:
-            folds = split(self.cv, table, y, groups, weights, self.random_state)
-            folds = [Fold(fold.train[kept], fold.test[kept]) for fold in folds]
-            if groups is not None:
-                clustering = design_effect(y, weights, np.ravel(groups))
-        if len(kept) < len(y):
-            values, y, weights = values.take(kept, axis=1), y[kept], weights[kept]
-        if is_dealt:
-            values, y, weights = merge_copies(values, y, weights)
-        grid = Grid.fit(values, weights, self._schema_, special_codes)
-        if is_dealt:
-            is_crowded = grid.log_n_possible_rows < np.log(10 * len(y))
-            folds = deal(y, weights, self.cv, is_crowded, self.random_state)
-            if not is_crowded:
-                clustering = design_effect(y, weights, np.arange(len(y)))
-        totals = np.bincount(y, weights).astype(np.float64)
-        return grid, values, Sample(y, weights, folds, totals, clustering)
-
     def _warn_of_small_classes(self, totals: Floats, grid: Grid) -> None:
-        if totals.min() < FEW_ROWS and grid.varies.sum() > 1:
-            warnings.warn(
-                f"Class {self.classes_.tolist()[totals.argmin()]!r} has only {totals.min():g} rows "
-                f"(counting sample_weight as frequencies), too few to show dependence, which takes "
-                f"{FEW_ROWS}. Its columns are taken as independent.",
-                stacklevel=4,
-            )
+        label, n_rows = self.classes_.tolist()[totals.argmin()], totals.min()
+        if n_rows < 1:
+            advice = "so little can be learnt. Scale the weights to average 1"
+        elif n_rows < FEW_ROWS and grid.varies.sum() > 1:
+            advice = f"too few to show dependence, which takes {FEW_ROWS}. Its columns are taken "
+            advice += "as independent"
+        else:
+            return
+        warnings.warn(
+            f"Class {label!r} has only {n_rows:g} rows (counting sample_weight as frequencies), "
+            f"{advice}.",
+            stacklevel=4,
+        )
 
     def _record_copulas(self, fits: list[dict[str, Fitted]]) -> None:
         families = self.selection_results_["copulas"]
@@ -293,8 +271,7 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
 
     def _profile(self, table: Any, weights: Floats) -> None:
         """Keep what reasons, importances and drift are measured against."""
-        terms = self._toward(self._model_.terms(self._schema_.read(table)), self._positive)
-        effects = self._model_.by_column(terms)
+        effects = self._model_.by_column(self._terms(self._positive, self._schema_.read(table)))
         if self.margins != "kernel":  # under a law, one outlier's term can outweigh all the rest
             effects = np.clip(effects, -50, 50)
         self._mean_effects_ = np.average(effects, axis=1, weights=weights)
@@ -312,13 +289,6 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
     @property
     def _positive(self) -> int:
         return self.classes_.tolist().index(self.pos_label_)
-
-    def _toward(self, log_odds: Floats, k: int) -> Floats:
-        """Return the log-odds of class k: against the other, or the mean of several."""
-        if len(log_odds) == 1:
-            return log_odds[0] if k else -log_odds[0]
-        scores = with_first_class(log_odds)
-        return scores[k] - scores.mean(axis=0)
 
     def _in_chunks(self, function: Callable[[Floats], Any], X: Any) -> Any:
         """Apply a function of values to a few rows at a time, and join along the last axis."""
@@ -388,7 +358,12 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         return pd.DataFrame(terms.T, index=_index_of(X), columns=columns)
 
     def _terms(self, k: int, values: Floats) -> Floats:
-        return self._toward(self._model_.terms(values), k)
+        """Return the terms of class k's log-odds: against the other, or the mean of several."""
+        terms = self._model_.terms(values)
+        if len(terms) == 1:
+            return terms[0] if k else -terms[0]
+        scores = with_first_class(terms)
+        return scores[k] - scores.mean(axis=0)
 
     def reason_codes(self, X: Any, n_reasons: int = 3) -> pd.DataFrame:
         """Return the columns that raise each row's PD most above the average borrower's.

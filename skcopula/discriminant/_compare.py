@@ -69,6 +69,7 @@ def compare_classifiers(
         Such as firms. No group is then on both sides of a split.
     time : array-like of shape (n_samples,), optional
         Each row's period. Models are then trained on earlier periods and tested on later ones.
+        Text must start with the year, as "2019Q4" and "2019-12-31" do.
     pos_label : label, optional
         The label of default, by default as in `CODAClassifier.pos_label_`.
     type1 : float, default=0.25
@@ -130,7 +131,6 @@ def run_comparison(
         estimators = default_estimators(is_categorical, pos_label, as_int_seed(random_state))
     models = _by_name(estimators)
 
-    groups = None if groups is None else np.ravel(groups)
     tasks = [
         (m, table, labels, groups, pos_label, *split) for m in models.values() for split in splits
     ]
@@ -166,13 +166,18 @@ def _by_name(estimators: Any) -> dict[str, Any]:
     return named
 
 
+def fit_clone(model: Any, X: Any, y: Any, groups: Any, train: Ints) -> Any:
+    """Fit a clone on some rows, with their groups if it has inner folds to keep them in."""
+    is_grouped = groups is not None and isinstance(model, CODAClassifier)
+    options = {"groups": np.ravel(groups)[train]} if is_grouped else {}
+    return clone(model).fit(take_rows(X, train), y[train], **options)
+
+
 def _try(
     model: Any, X: Any, y: Any, groups: Any, pos_label: Any, train: Ints, test: Ints
 ) -> _Trial:
-    model = clone(model)
-    is_grouped = groups is not None and isinstance(model, CODAClassifier)
     start = perf_counter()
-    model.fit(take_rows(X, train), y[train], **({"groups": groups[train]} if is_grouped else {}))
+    model = fit_clone(model, X, y, groups, train)
     fitted, held_out = perf_counter(), take_rows(X, test)
     probabilities = model.predict_proba(held_out)
     predict_time = perf_counter() - fitted

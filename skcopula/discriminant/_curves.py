@@ -79,8 +79,17 @@ def _term(estimator: CODAClassifier, place: int, columns: dict[int, Floats]) -> 
     return estimator._terms(estimator._positive, values)[place]
 
 
-def margin_curve(estimator: CODAClassifier, feature: Any) -> tuple[Side, Floats]:
+def check_fitted_classifier(estimator: Any) -> None:
+    if not isinstance(estimator, CODAClassifier):
+        raise TypeError(
+            f"Terms belong to a CODAClassifier; got a {type(estimator).__name__}. Pass a "
+            "pipeline's last step, or a search's best_estimator_."
+        )
     check_is_fitted(estimator)
+
+
+def margin_curve(estimator: CODAClassifier, feature: Any) -> tuple[Side, Floats]:
+    check_fitted_classifier(estimator)
     j = position_of(feature, estimator._schema_.names, "feature")
     side = _side(estimator, j, stride=1)
     return side, _term(estimator, 1 + j, {j: side.numbers})
@@ -90,7 +99,7 @@ def pair_surface(
     estimator: CODAClassifier, features: Any, X: Any
 ) -> tuple[tuple[Side, Side], Floats, Floats]:
     """Return the two sides, the term on their grid, and the places (2, n_points) of rows of X."""
-    check_is_fitted(estimator)
+    check_fitted_classifier(estimator)
     names, pairs = estimator._schema_.names, estimator._model_.pairs
     columns = [position_of(feature, names, "features") for feature in features]
     pair: Any = tuple(sorted(columns))

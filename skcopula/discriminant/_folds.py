@@ -11,6 +11,7 @@ from skcopula._random import as_generator
 from skcopula._typing import Floats, Ints, Seed
 
 MAX_FOLDS = 50
+_PARTS_OF_ONE_SPLIT = 5
 
 
 class Fold(NamedTuple):
@@ -57,19 +58,28 @@ def deal(y: Ints, weights: Floats, n_folds: int, is_crowded: bool, seed: Seed) -
     return [fold for fold in folds if fold.test.any()]
 
 
-def design_effect(y: Ints, weights: Floats, clusters: Any) -> float:
+def label_codes(labels: Any, name: str, n_rows: int, sort: bool = False) -> Ints:
+    """Number the rows' labels from zero, as they appear or in their own order."""
+    is_column = isinstance(labels, pd.Series | pd.Index | pd.Categorical)
+    codes = pd.factorize(pd.Series(labels if is_column else np.ravel(labels)), sort=sort)[0]
+    if len(codes) != n_rows or codes.min() < 0:
+        raise ValueError(f"{name} needs a value for each of the {n_rows} rows, with none missing.")
+    return codes
+
+
+def design_effect(y: Ints, weights: Floats, clusters: Ints) -> float:
     """Return how many rows count as one, given that a cluster's rows share their luck."""
     rarer = y == np.bincount(y, weights).argmin()
     residuals = rarer - np.average(rarer, weights=weights)
-    totals = np.bincount(pd.factorize(clusters)[0] + 1, weights * residuals)
+    totals = np.bincount(clusters, weights * residuals)
     return max(float(totals @ totals / (weights @ residuals**2)), 1.0)
 
 
 def _deal_groups(groups: Any, y: Ints, weights: Floats, n_folds: int, seed: Seed) -> list[Fold]:
     """Deal whole groups, each counting as the rarest class among its rows."""
-    codes = pd.factorize(np.asarray(groups).ravel())[0]
-    if len(codes) != len(y) or codes.min() < 0 or codes.max() < 1:
-        raise ValueError("groups needs a label for every row, and at least two different labels.")
+    codes = label_codes(groups, "groups", len(y))
+    if not codes.any():
+        raise ValueError("groups needs at least two different labels.")
     rarity = np.argsort(np.argsort(-np.bincount(y, weights)))
     kinds = np.zeros(codes.max() + 1, dtype=np.int64)
     np.maximum.at(kinds, codes, rarity[y])
@@ -99,4 +109,15 @@ def split(cv: Any, X: Any, y: Ints, groups: Any, weights: Floats, seed: Seed) ->
     folds = [fold for fold in folds if fold.test.any()]
     if not folds:
         raise ValueError("cv holds out no rows. If it is a generator, make it a list.")
-    return folds
+    if not any(fold.train.any() for fold in folds):
+        raise ValueError("cv has no rows to train on.")
+    if len(folds) == 1:
+        # The penalty and the searched pairs are judged across folds, so one is cut into several.
+        (train, test), rows = folds[0], np.flatnonzero(folds[0].test)
+        parts = deal(y[rows], test[rows], _PARTS_OF_ONE_SPLIT, False, seed)
+        return [
+            Fold(train, np.bincount(rows, part.test, len(y)).astype(np.float64)) for part in parts
+        ]
+    # A row that repeated splits hold out several times is still evidence only once.
+    repeats = np.maximum(sum(fold.test > 0 for fold in folds), 1)
+    return [Fold(fold.train, fold.test / repeats) for fold in folds]

@@ -26,6 +26,10 @@ def check_labels(y: Any, weights: Floats) -> tuple[np.ndarray, Ints]:
             f"y has no label (NaN or infinity) in {len(gaps)} rows, the first at position "
             f"{gaps[0]}. Label those rows or drop them."
         )
+    if y.dtype == object:
+        y = pd.Series(y).infer_objects().to_numpy()
+        if pd.api.types.infer_dtype(y).startswith("mixed"):
+            raise ValueError("y mixes labels of several types. Make them all text or all numbers.")
     classes = np.unique(y[weights > 0])
     check_classification_targets(classes[:20])
     if len(classes) < 2:
@@ -43,8 +47,13 @@ def check_priors(priors: Any, classes: np.ndarray, totals: Floats) -> Floats:
     if priors is None:
         return totals / totals.sum()
     labels = classes.tolist()
-    given = [priors.get(label, 0) for label in labels] if isinstance(priors, Mapping) else priors
-    shares = np.array(given, dtype=np.float64)
+    given = priors
+    # The Series of `value_counts` is in the order of size, not of label.
+    if isinstance(priors, pd.Series) and set(priors.index) == set(labels):
+        given = priors.to_dict()
+    if isinstance(given, Mapping):
+        given = [given.get(label, 0) for label in labels]
+    shares = np.asarray(pd.to_numeric(np.ravel(given), errors="coerce"), dtype=np.float64)
     if shares.shape != totals.shape or not (shares > 0).all() or abs(shares.sum() - 1) > 1e-6:
         raise ValueError(
             f"priors needs a positive share for each of the classes {labels}, in that order, "

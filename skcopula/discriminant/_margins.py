@@ -8,7 +8,7 @@ from scipy import optimize, special
 from skcopula._parallel import run_tasks
 from skcopula._typing import Floats, Ints
 from skcopula.discriminant._dependence import FEW_ROWS, NO_SCORE, tabulate_scores
-from skcopula.discriminant._grid import CENTRES, N_CELLS, Coded, Grid
+from skcopula.discriminant._grid import CENTRES, N_CELLS, Axis, Coded, Grid
 from skcopula.discriminant._ratios import Densities, Sample, Tables, count_cells, join, smooth
 from skcopula.margins import Margin, Normal, fit_margin
 
@@ -126,11 +126,7 @@ def fit_law_margins(
     seed: int,
 ) -> list[Margins]:
     """Return the margins of each fold's training rows, and last of all rows."""
-    # With no rows to go by, the kernel is flat: a table then only tells numbers from codes.
-    ratios = [
-        smooth(count, (axis,), 0).log_ratios() * (axis.n_loose > 1)
-        for count, axis in zip(counts, grid.axes, strict=True)
-    ]
+    ratios = [_frequency_ratios(*column) for column in zip(counts, grid.axes, strict=True)]
     varying = np.flatnonzero(grid.varies).tolist()
     # One seed for all columns, so that their order does not matter.
     tasks = [(kind, rows.values[j], sample, seed) for j in varying]
@@ -139,6 +135,14 @@ def fit_law_margins(
         LawMargins(tables, [laws[j][f] if j in laws else None for j in range(len(counts))], joined)
         for f, tables in enumerate(join(ratios, sample))
     ]
+
+
+def _frequency_ratios(counts: Floats, axis: Axis) -> Floats:
+    """Return the evidence of a category, or of a code against a number. A gap gives none."""
+    is_present = np.arange(axis.size) != axis.n_ordered
+    # With no rows to go by, the kernel is flat, and all numbers are alike.
+    ratios = smooth(counts * is_present, (axis,), 0).log_ratios()
+    return ratios * (counts[-1, :, axis.n_ordered + 1 :].any())
 
 
 def _fit_laws(kind: str, x: Floats, sample: Sample, seed: int) -> list[list[Margin]]:

@@ -1,5 +1,6 @@
 """Cross-validation splits for judging models: stratified, by firm, or out of time."""
 
+import re
 from numbers import Integral
 from typing import Any
 
@@ -15,6 +16,9 @@ from sklearn.model_selection import (
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Ints, Seed
 from skcopula._validation import check_integer
+from skcopula.discriminant._folds import label_codes
+
+_YEAR_FIRST = re.compile(r"(FY ?)?\d{4}(\W?[QH]\d|\D?\d\d(\W?\d\d.*)?)?", re.IGNORECASE)
 
 Split = tuple[Ints, Ints]
 
@@ -29,13 +33,13 @@ def make_splits(
     random_state: Seed = None,
 ) -> list[Split]:
     """Return (train, test) rows, with defaulters and others on both sides and no group on both."""
-    codes = None if groups is None else _codes(groups, "groups", len(y), sort=False)
+    codes = None if groups is None else label_codes(groups, "groups", len(y))
     if isinstance(cv, Integral):
         n_splits = check_integer("cv", cv, 2)
         if time is None:
             splits = _stratified(n_splits, defaulted, y, codes, random_state)
         else:
-            splits = _out_of_time(n_splits, _codes(time, "time", len(y), sort=True), codes)
+            splits = _out_of_time(n_splits, _periods(time, len(y)), codes)
     elif time is None:
         splits = list(check_cv(cv, y, classifier=True).split(X, y, groups))
     else:
@@ -53,11 +57,17 @@ def make_splits(
     return splits
 
 
-def _codes(values: Any, name: str, n_rows: int, sort: bool) -> Ints:
-    codes = pd.factorize(pd.Series(np.ravel(values)), sort=sort)[0]
-    if len(codes) != n_rows or codes.min() < 0:
-        raise ValueError(f"{name} needs a value for each of the {n_rows} rows, with none missing.")
-    return codes
+def _periods(time: Any, n_rows: int) -> Ints:
+    """Number the periods in their order, which text has only if it starts with the year."""
+    periods = label_codes(time, "time", n_rows, sort=True)
+    if not getattr(getattr(time, "dtype", None), "ordered", False):
+        for label in pd.unique(np.ravel(time)):
+            if isinstance(label, str) and not _YEAR_FIRST.fullmatch(label):
+                raise ValueError(
+                    f"time holds text such as {str(label)!r}, which may not sort by date. Give "
+                    "numbers, dates or an ordered category."
+                )
+    return periods
 
 
 def _stratified(
@@ -65,7 +75,10 @@ def _stratified(
 ) -> list[Split]:
     n_rarer = int(min(defaulted.sum(), (~defaulted).sum()))
     if n_rarer < 2:
-        raise ValueError("One class has only 1 sample, but cross-validation needs at least two.")
+        raise ValueError(
+            "Defaulters (see pos_label) or the others have only 1 sample, but cross-validation "
+            "needs at least two."
+        )
     seed = as_int_seed(random_state)
     splitter = StratifiedKFold if groups is None else StratifiedGroupKFold
     folds = splitter(min(n_splits, n_rarer), shuffle=seed is not None, random_state=seed)

@@ -15,9 +15,10 @@ from skcopula._parallel import run_tasks
 from skcopula._typing import Seed
 from skcopula._validation import all_or_nothing, check_choice, check_integer
 from skcopula.discriminant._classifier import CODAClassifier
+from skcopula.discriminant._compare import fit_clone
 from skcopula.discriminant._selector import FactorSelector
 from skcopula.discriminant._splits import Split
-from skcopula.discriminant._table import take_rows
+from skcopula.discriminant._table import Schema, column_of, declared_categories, names_of, take_rows
 from skcopula.metrics._errors import coda_utility
 
 MAX_SUBSETS = 100_000
@@ -33,7 +34,7 @@ class SubsetSelector(FactorSelector):
     ----------
     estimator : classifier, optional
         By default ``CODAClassifier(copulas="gaussian", weighting=None)``, which is quick and
-        untroubled by outliers.
+        untroubled by outliers. The columns that a `CODAClassifier` names are those of the whole X.
     min_features : int, default=1
     max_features : int, optional
         Bounds on the size of a combination.
@@ -115,7 +116,7 @@ class SubsetSelector(FactorSelector):
         def best_of(subsets: Iterable[Subset]) -> Subset:
             subsets = list(subsets)
             new = [subset for subset in subsets if subset not in tried]
-            tasks = [(estimator, scorer, _take_columns(table, s), labels, splits) for s in new]
+            tasks = [(estimator, scorer, s, table, labels, groups, splits) for s in new]
             progress = "Combinations" if self.verbose else None
             scores = run_tasks(_score, tasks, self.n_jobs, prefer="processes", progress=progress)
             tried.update(zip(new, scores, strict=True))
@@ -177,13 +178,27 @@ def _step_through(
         current = best
 
 
-def _take_columns(table: Any, subset: Subset) -> Any:
-    return table.iloc[:, list(subset)] if isinstance(table, pd.DataFrame) else table[:, subset]
+def _narrow(estimator: Any, table: Any, subset: Subset) -> tuple[Any, Any]:
+    """Cut the table down to some columns, and with it what the estimator says of each column."""
+    columns, names = list(subset), names_of(table)
+    if isinstance(estimator, CODAClassifier):
+        schema = Schema(names, [None] * len(names))
+        codes = schema.special_codes(estimator.special_codes)
+        is_categorical = declared_categories(estimator.categorical_features, names)
+        estimator = clone(estimator).set_params(
+            categorical_features=is_categorical[columns],
+            special_codes={place: codes[j] for place, j in enumerate(columns)},
+            monotonic_cst=schema.directions(estimator.monotonic_cst)[columns],
+        )
+    return estimator, column_of(table, columns)
 
 
-def _score(estimator: Any, scorer: Any, X: Any, y: Any, splits: list[Split]) -> list[float]:
+def _score(
+    estimator: Any, scorer: Any, subset: Subset, X: Any, y: Any, groups: Any, splits: list[Split]
+) -> list[float]:
+    estimator, X = _narrow(estimator, X, subset)
     scores = [
-        scorer(clone(estimator).fit(take_rows(X, train), y[train]), take_rows(X, test), y[test])
+        scorer(fit_clone(estimator, X, y, groups, train), take_rows(X, test), y[test])
         for train, test in splits
     ]
     if np.isnan(scores).any():

@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api import types
 from sklearn.utils import check_array
 
-from skcopula._typing import Bools, Floats
+from skcopula._typing import Bools, Floats, Ints
 
 MAX_COLUMNS = 2_000
 MAX_CATEGORIES = 10_000
@@ -45,7 +45,7 @@ def take_rows(table: Any, rows: Any) -> Any:
     return table.iloc[rows] if isinstance(table, pd.DataFrame) else table[rows]
 
 
-def column_of(table: Any, position: int) -> Any:
+def column_of(table: Any, position: int | list[int]) -> Any:
     return table.iloc[:, position] if isinstance(table, pd.DataFrame) else table[:, position]
 
 
@@ -72,7 +72,7 @@ class Schema:
                 f"X has {len(names):,} columns, over the limit of {MAX_COLUMNS:,}. Screen them "
                 "first, for instance with SingleFactorSelector."
             )
-        is_categorical = _declared(declared, names)
+        is_categorical = declared_categories(declared, names)
         if isinstance(table, pd.DataFrame):
             for j, dtype in enumerate(table.dtypes):
                 if not (is_categorical[j] or types.is_numeric_dtype(dtype)):
@@ -102,7 +102,7 @@ class Schema:
     def special_codes(self, given: Any) -> list[list[float]]:
         """Return each column's codes, from one list for all or a mapping by column."""
         codes: list[list[float]] = [[] for _ in self.names]
-        if not isinstance(given, Mapping):
+        if not isinstance(given := _by_name(given), Mapping):
             given = {} if given is None else dict.fromkeys(range(len(codes)), given)
         for column, values in given.items():
             values = list(values) if isinstance(values, Iterable) else [values]
@@ -116,8 +116,28 @@ class Schema:
                 codes[j] = sorted({float(value) for value in values if value == value})
         return codes
 
+    def directions(self, given: Any) -> Ints:
+        """Return each column's monotonic constraint, from a list or a mapping by column."""
+        names, signs = self.names, _by_name(given)
+        if signs is None or isinstance(signs, Mapping):
+            known = {position_of(c, names, "monotonic_cst"): s for c, s in (signs or {}).items()}
+            signs = [known.get(j, 0) for j in range(len(names))]
+        if np.shape(signs) != (len(names),) or not all(sign in (-1, 0, 1) for sign in signs):
+            raise ValueError(
+                f"monotonic_cst needs −1, 0 or 1 for each of the {len(names)} columns, or a dict "
+                f"of them by column; got {given!r}."
+            )
+        return np.array(signs, dtype=np.int64)
 
-def _declared(declared: Any, names: list[str]) -> Bools:
+
+def _by_name(given: Any) -> Any:
+    """A Series indexed by names means them, in whatever order they come."""
+    is_named = isinstance(given, pd.Series) and given.index.inferred_type == "string"
+    return given.to_dict() if is_named else given
+
+
+def declared_categories(declared: Any, names: list[str]) -> Bools:
+    """Return the mask of the columns that `categorical_features` names."""
     mask = np.zeros(len(names), dtype=bool)
     if declared is None or (isinstance(declared, str) and declared == "from_dtype"):
         return mask
@@ -150,10 +170,15 @@ def _holds_categories(column: pd.Series, name: str) -> bool:
                 "Convert it with pandas.to_numeric, or name it in categorical_features.",
                 stacklevel=2,
             )
-    return content in ("string", "categorical")
+    # An empty column, as in a fold without its few values, may yet hold text.
+    return content in ("string", "bytes", "categorical", "empty")
 
 
 def _numbers(column: Any, name: str) -> Floats:
+    if column.dtype.kind in "mMc":
+        raise ValueError(
+            f"Column {name!r} should hold real numbers, but its type is {column.dtype}."
+        )
     try:
         return pd.Series(column).to_numpy(dtype=np.float64, na_value=np.nan)
     except ValueError as error:

@@ -10,7 +10,7 @@ from scipy import special
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
 from skcopula.discriminant import CODAClassifier
-from skcopula.discriminant._curves import Side, margin_curve, pair_surface
+from skcopula.discriminant._curves import Side, check_fitted_classifier, margin_curve, pair_surface
 from skcopula.discriminant._table import as_table
 from skcopula.plotting._axes import axes, plain
 
@@ -141,6 +141,7 @@ class WaterfallDisplay:
         cls, estimator: CODAClassifier, X: Any, *, max_terms: int = 10, ax: Axes | None = None
     ) -> Self:
         """Plot the one row of `X`; the terms beyond `max_terms` are shown as their sum."""
+        check_fitted_classifier(estimator)
         check_integer("max_terms", max_terms, 1)
         if isinstance(X, pd.Series):
             X = X.to_frame().T

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
@@ -9,6 +10,7 @@ from sklearn.svm import LinearSVC
 
 from skcopula.datasets import make_credit_ratios
 from skcopula.discriminant import compare_classifiers
+from skcopula.discriminant._baselines import default_estimators
 from skcopula.discriminant._splits import make_splits
 
 
@@ -77,3 +79,31 @@ def test_what_cannot_be_compared_is_refused():
         compare_classifiers(X, y, estimators=[LinearSVC()])
     with pytest.raises(ValueError, match="Split 1 has no defaulters"):
         compare_classifiers(X, y, cv=KFold(2))
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        pd.Categorical(["Dec", "Jan", "Feb"], ["Dec", "Jan", "Feb"], ordered=True),
+        np.array(["2019Q4", "2020Q1", "2020Q2"]),
+        np.array(["2019-09-30", "2019-12-31", "2020-03-31"]),
+        pd.period_range("2019-11", periods=3, freq="M"),
+    ],
+)
+def test_periods_keep_their_own_order(periods):
+    order, y = np.repeat([2, 0, 1], 4), np.arange(12) % 2
+    splits = make_splits(2, None, y, y == 1, time=pd.Series(periods[order]))
+    assert [set(order[test]) for _, test in splits] == [{1}, {2}]
+
+
+@pytest.mark.parametrize("periods", [["31.12.2019", "30.06.2020"], ["2019-9", "2019-10"]])
+def test_text_that_would_train_on_the_future_is_refused(periods):
+    y = np.arange(8) % 2
+    with pytest.raises(ValueError, match="may not sort by date"):
+        make_splits(2, None, y, y == 1, time=np.repeat(periods, 4))
+
+
+def test_qda_takes_a_lone_row_and_a_class_of_equal_rows():
+    X, y = np.array([[0.0], [1], [2], [5], [5], [9]]), np.array([0, 0, 0, 1, 1, 2])
+    qda = default_estimators(np.array([False]), 1, 0)["QDA"]
+    assert qda.fit(X, y).score(X, y) == 1

@@ -4,12 +4,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GroupKFold, TimeSeriesSplit, train_test_split
+from sklearn.metrics import log_loss, roc_auc_score
+from sklearn.model_selection import GroupKFold, StratifiedKFold, TimeSeriesSplit, train_test_split
 
 from skcopula import CODAClassifier
 from skcopula.copulas import ArchimedeanCopula
 from skcopula.datasets import make_credit_ratios
+from skcopula.discriminant import _learner
 from skcopula.discriminant._weights import Regression, Weights
 
 
@@ -145,6 +146,45 @@ def test_weights_are_frequencies(ratios):
     weighted = CODAClassifier().fit(X, y, sample_weight=counts)
     repeated = CODAClassifier().fit(X.loc[X.index.repeat(counts)], y.repeat(counts))
     assert_allclose(weighted.predict_proba(X), repeated.predict_proba(X), atol=1e-8)
+
+
+@pytest.mark.parametrize("cv", [5, StratifiedKFold(3)])
+def test_exposures_do_not_pass_for_sample_size(ratios, cv):
+    X, y = ratios
+    plain, heavy = (CODAClassifier(cv=cv).fit(X, y, w).predict_proba(X) for w in (1, 1e6))
+    assert np.abs(plain - heavy).mean() < 0.025
+
+
+def test_repeated_splits_add_no_evidence(ratios):
+    X, y = ratios
+    splits = list(StratifiedKFold(3).split(X, y))
+    once, often = (CODAClassifier(cv=splits * n, n_pairs=0).fit(X, y) for n in (1, 4))
+    assert np.abs(once.predict_proba(X) - often.predict_proba(X)).mean() < 0.001
+
+
+def test_one_split_is_enough(ratios):
+    X, y = ratios
+    new_X, new_y = make_credit_ratios(2000, n_noise=2, random_state=1)
+    one, five = (
+        log_loss(new_y, CODAClassifier(cv=cv).fit(X, y).predict_proba(new_X))
+        for cv in ([(np.arange(1600), np.arange(1600, 2000))], 5)
+    )
+    assert one < five + 0.015
+
+
+def test_held_out_terms_keep_within_their_memory(ratios, monkeypatch):
+    sizes = []
+
+    def measured(terms, *others):
+        sizes.append(terms.size)
+        return Regression(terms, *others)
+
+    monkeypatch.setattr(_learner, "_HELD_OUT_CELLS", 50_000)
+    monkeypatch.setattr(_learner, "Regression", measured)
+    X, y = ratios
+    pds = CODAClassifier().fit(X, y).predict_proba(X)[:, 1]
+    assert max(sizes) <= 50_000
+    assert pds.mean() == pytest.approx(y.mean(), abs=0.02)
 
 
 def test_oversampled_defaulters_do_not_vouch_for_themselves():

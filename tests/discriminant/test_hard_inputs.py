@@ -188,7 +188,9 @@ def test_infinite_ratios_rank_beyond_the_others():
         ({"n_pairs": -1}, "n_pairs"),
         ({"priors": [0.5, 0.6]}, "priors"),
         ({"pos_label": 2}, "pos_label"),
+        ({"priors": ["low", "high"]}, "priors"),
         ({"cv": 1}, "cv"),
+        ({"cv": [([], [0, 1])]}, "no rows to train on"),
         ({"cv": [([0, 1], [1, 2])]}, "same row"),
         ({"cv": [([0], [9999])]}, "does not have"),
         ({"cv": [([0, 1], [2, 3])]}, "never holds out a row of class 1"),
@@ -214,6 +216,8 @@ def test_bad_data_is_named(table):
     for X, labels, message in [
         (frame, np.zeros(len(y)), "only one class"),
         (frame, np.where(frame.index == 3, np.nan, y), "no label .* position 3"),
+        (frame, np.array([0, "bad"], dtype=object)[y], "several types"),
+        (frame.assign(ratio=1j), y, "'ratio' should hold real numbers"),
         (frame, y[1:], "rows but y has"),
         (frame.assign(ratio=stray), y, "'ratio' should hold numbers.*n/a"),
         (frame.assign(opened=pd.Timestamp("2020")), y, "'opened' holds dates"),
@@ -238,3 +242,44 @@ def test_any_numbers_give_probabilities_and_are_left_alone(make, X):
     before = X.copy()
     pds(make().fit(X, np.arange(24) % 2), X)
     assert_array_equal(X, before)
+
+
+def test_a_series_is_read_by_its_labels(table):
+    frame, y = table
+    labels = pd.Series(np.where(y, "default", "ok"))
+    given = {
+        "priors": labels.value_counts(normalize=True),
+        "monotonic_cst": pd.Series({"count": 1, "sector": 0, "flag": 0, "ratio": 0}),
+        "special_codes": pd.Series({"count": 3}),
+    }
+    as_dicts = {name: series.to_dict() for name, series in given.items()}
+    assert_array_equal(
+        *(pds(CODAClassifier(**o).fit(frame, labels), frame) for o in (given, as_dicts))
+    )
+
+
+def test_loosely_typed_columns_and_labels(table):
+    frame, y = table
+    frame = frame.assign(note=None, grade=np.where(y, b"C", b"A").astype(object))
+    model = CODAClassifier().fit(frame, pd.Series(y, dtype=object))
+    assert model.score(frame.assign(note="first seen now"), y) == 1
+    with pytest.raises(ValueError, match="'ratio' should hold real numbers"):
+        model.predict(frame.assign(ratio=pd.Timestamp("2020")))
+
+
+def test_a_law_marginalises_gaps_beside_codes_and_categories(table):
+    frame, y = table
+    frame = frame[["ratio", "count", "sector"]].copy()
+    frame.loc[:40, "ratio"] = -9
+    frame[(y == 1) & (frame.index > 300)] = np.nan
+    terms = Paper(copulas="gaussian", special_codes=[-9]).fit(frame, y).explain(frame[-1:])
+    assert_allclose(terms.drop(columns="intercept"), 0, atol=1e-12)
+
+
+def test_weights_that_cannot_be_counts_are_named():
+    X, y = borrowers()
+    with pytest.warns(UserWarning, match="Scale the weights"):
+        CODAClassifier().fit(X[:, :1], y, sample_weight=1 / len(y))
+    for weight in (1e-300, 1e300):
+        with pytest.raises(ValueError, match="sample_weight counts rows"):
+            CODAClassifier().fit(X, y, sample_weight=weight)

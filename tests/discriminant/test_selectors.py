@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import cross_val_predict, cross_val_score
+from sklearn.model_selection import GroupKFold, cross_val_predict, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 
+from skcopula import CODAClassifier
 from skcopula.discriminant import SingleFactorSelector, SubsetSelector
 from skcopula.metrics import type1_error, type2_error
 
@@ -107,3 +108,24 @@ def test_impossible_searches_are_refused():
         SubsetSelector(min_features=3, max_features=2).fit(X, y)
     with pytest.raises(ValueError, match="only one class"):
         SingleFactorSelector().fit(X, 0 * y)
+
+
+@pytest.mark.parametrize("code", ["code", 1])
+def test_a_subset_keeps_what_the_estimator_says_of_its_columns(code):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"noise": rng.normal(size=600), "code": np.arange(600) % 60})
+    estimator = CODAClassifier(
+        weighting=None,
+        categorical_features=[code],
+        special_codes={code: [-9]},
+        monotonic_cst={"noise": 1},
+    )
+    selector = SubsetSelector(estimator, scoring="accuracy", cv=2).fit(X, X["code"] % 2)
+    assert selector.get_feature_names_out().tolist() == ["code"]
+    assert selector.best_score_ == 1
+
+
+def test_subsets_are_fitted_with_their_groups():
+    X, y = np.random.default_rng(0).normal(size=(120, 1)), np.arange(120) % 2
+    selector = SubsetSelector(CODAClassifier(cv=GroupKFold(2)), scoring="roc_auc", cv=2)
+    assert selector.fit(X + 3 * y[:, None], y, groups=np.arange(120) // 4).best_score_ > 0.9

@@ -2,6 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
@@ -52,3 +53,9 @@ def test_waterfall_ends_at_the_borrowers_pd(fitted):
     assert display.probability == pytest.approx(expected)
     with pytest.raises(ValueError, match="one borrower"):
         WaterfallDisplay.from_estimator(model, X)
+
+
+@pytest.mark.parametrize("display", [MarginTermDisplay, PairTermDisplay, WaterfallDisplay])
+def test_a_pipeline_is_told_to_give_its_last_step(display):
+    with pytest.raises(TypeError, match="last step"):
+        display.from_estimator(make_pipeline(CODAClassifier()), 0)
