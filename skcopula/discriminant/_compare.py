@@ -69,7 +69,7 @@ def compare_classifiers(
         Such as firms. No group is then on both sides of a split.
     time : array-like of shape (n_samples,), optional
         Each row's period. Models are then trained on earlier periods and tested on later ones.
-        Text must start with the year, as "2019Q4" and "2019-12-31" do.
+        Text is read as dates, such as "Q4 2019" or "2019-12-31".
     pos_label : label, optional
         The label of default, by default as in `CODAClassifier.pos_label_`.
     type1 : float, default=0.25

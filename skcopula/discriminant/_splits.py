@@ -1,6 +1,5 @@
 """Cross-validation splits for judging models: stratified, by firm, or out of time."""
 
-import re
 from numbers import Integral
 from typing import Any
 
@@ -13,12 +12,11 @@ from sklearn.model_selection import (
     check_cv,
 )
 
+from skcopula._periods import time_keys
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Ints, Seed
 from skcopula._validation import check_integer
 from skcopula.discriminant._folds import label_codes
-
-_YEAR_FIRST = re.compile(r"(FY ?)?\d{4}(\W?[QH]\d|\D?\d\d(\W?\d\d.*)?)?", re.IGNORECASE)
 
 Split = tuple[Ints, Ints]
 
@@ -58,16 +56,17 @@ def make_splits(
 
 
 def _periods(time: Any, n_rows: int) -> Ints:
-    """Number the periods in their order, which text has only if it starts with the year."""
+    """Number the periods in the order of time, which is not that of the alphabet."""
     periods = label_codes(time, "time", n_rows, sort=True)
-    if not getattr(getattr(time, "dtype", None), "ordered", False):
-        for label in pd.unique(np.ravel(time)):
-            if isinstance(label, str) and not _YEAR_FIRST.fullmatch(label):
-                raise ValueError(
-                    f"time holds text such as {str(label)!r}, which may not sort by date. Give "
-                    "numbers, dates or an ordered category."
-                )
-    return periods
+    labels = pd.Index(np.ravel(time)[np.unique(periods, return_index=True)[1]].tolist())
+    if labels.inferred_type != "string" or getattr(getattr(time, "dtype", None), "ordered", False):
+        return periods
+    if (keys := time_keys(labels)) is None:
+        raise ValueError(
+            f"time holds text such as {labels[0]!r}, which cannot be read as dates. Give numbers, "
+            "dates or an ordered category."
+        )
+    return pd.factorize(keys, sort=True)[0][periods]
 
 
 def _stratified(

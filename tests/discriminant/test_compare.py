@@ -85,8 +85,8 @@ def test_what_cannot_be_compared_is_refused():
     "periods",
     [
         pd.Categorical(["Dec", "Jan", "Feb"], ["Dec", "Jan", "Feb"], ordered=True),
-        np.array(["2019Q4", "2020Q1", "2020Q2"]),
-        np.array(["2019-09-30", "2019-12-31", "2020-03-31"]),
+        np.array(["Q4 2019", "Q1 2020", "Q2 2020"]),
+        np.array(["30.09.2019", "31.12.2019", "31.03.2020"]),
         pd.period_range("2019-11", periods=3, freq="M"),
     ],
 )
@@ -96,10 +96,10 @@ def test_periods_keep_their_own_order(periods):
     assert [set(order[test]) for _, test in splits] == [{1}, {2}]
 
 
-@pytest.mark.parametrize("periods", [["31.12.2019", "30.06.2020"], ["2019-9", "2019-10"]])
+@pytest.mark.parametrize("periods", [["Jan", "Feb"], ["t9", "t10"]])
 def test_text_that_would_train_on_the_future_is_refused(periods):
     y = np.arange(8) % 2
-    with pytest.raises(ValueError, match="may not sort by date"):
+    with pytest.raises(ValueError, match="cannot be read as dates"):
         make_splits(2, None, y, y == 1, time=np.repeat(periods, 4))
 
 
