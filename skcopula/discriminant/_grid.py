@@ -12,7 +12,7 @@ from scipy import special
 
 from skcopula._typing import Bools, Floats, Ints
 from skcopula.discriminant._table import UNSEEN, Schema
-from skcopula.margins._fit import tally
+from skcopula.margins._fit import FARTHEST_VALUE, tally
 
 N_CELLS = 128
 COARSENESS = 4  # a pair's grid joins this many cells on each axis
@@ -27,8 +27,6 @@ _CELL_OF_LEVEL = np.searchsorted(
     EDGES, np.arange(2**16).astype(np.int16) / LEVELS_PER_SCORE, side="right"
 ).astype(np.int16)
 _CELL_OF_LEVEL[2**15] = N_CELLS
-# Infinite ratios rank beyond all others, at knots whose differences do not overflow.
-_FARTHEST_VALUE = 1e300
 
 
 class Axis(NamedTuple):
@@ -149,7 +147,8 @@ class Grid:
 
 def _rank_line(x: Floats, weights: Floats | None) -> Floats:
     """Return about a thousand knots at most, and the levels of their mid-ranks."""
-    distinct, counts = tally(np.clip(x, -_FARTHEST_VALUE, _FARTHEST_VALUE), weights)
+    # Infinite ratios rank beyond all others.
+    distinct, counts = tally(np.clip(x, -FARTHEST_VALUE, FARTHEST_VALUE), weights)
     if len(distinct) < 2:
         return np.array([[0.0, 1.0], [0.0, 0.0]])
     ranks = (np.cumsum(counts) - counts / 2) / counts.sum()

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skcopula.io._cells import fold
-
-ITEMS = ["current_assets", "long_term_assets", "current_liabilities", "long_term_liabilities"]
+from skcopula.structural._statements import ITEMS
 
 _LONG = "(noncurrent|longterm|lt)"
 _OWNERS = "(stockholders?|shareholders?|shareowners?|owners?)"

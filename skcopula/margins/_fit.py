@@ -13,6 +13,8 @@ from skcopula.margins._mixture_fit import MixtureModel, fit_mixture
 from skcopula.margins._parametric import check_families, fit_parametric
 
 KINDS = ("normal", "parametric", "kernel", "mixture")
+# Values stop here, so that their differences and the parameters fitted to them stay finite.
+FARTHEST_VALUE = 1e300
 
 
 def tally(x: Any, sample_weight: Any = None) -> tuple[Floats, Floats]:
@@ -24,6 +26,7 @@ def tally(x: Any, sample_weight: Any = None) -> tuple[Floats, Floats]:
         raise ValueError(
             "A margin cannot be fitted to infinite values; cap them or set them to NaN."
         )
+    x = np.clip(x, -FARTHEST_VALUE, FARTHEST_VALUE)
     if sample_weight is None or not np.any(x == x):
         values, counts = np.unique(x[~np.isnan(x)], return_counts=True)
         return values, counts.astype(np.float64)

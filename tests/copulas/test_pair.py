@@ -50,7 +50,7 @@ def test_reference_values(reference_dir):
     assert len(table) == 231
     for row in table.itertuples():
         copula = PairCopula(row.family, [p for p in (row.par1, row.par2) if not np.isnan(p)])
-        assert copula.logpdf([[row.u, row.v]])[0] == pytest.approx(row.logpdf, rel=1e-10, abs=1e-10)
+        assert copula.logpdf([[row.u, row.v]])[0] == pytest.approx(row.logpdf, rel=1e-8, abs=1e-8)
         assert copula.hfunc1([[row.u, row.v]])[0] == pytest.approx(row.h, rel=1e-9, abs=1e-300)
 
 

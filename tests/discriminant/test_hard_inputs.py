@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
@@ -237,6 +237,7 @@ def test_bad_data_is_named(table):
 @pytest.mark.filterwarnings("ignore:The columns depend negatively")
 @every_model
 @settings(max_examples=15)
+@example(X=np.resize([0, 9e307, -9e307, 9e307, 0, 1e300, 9e307], (24, 3)))
 @given(X=arrays(np.float64, (24, 3), elements=st.floats()))
 def test_any_numbers_give_probabilities_and_are_left_alone(make, X):
     before = X.copy()
