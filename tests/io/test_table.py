@@ -217,7 +217,7 @@ def test_a_bad_outcome_is_reported_with_its_row(read, cell, message):
         ("rate,x\n1,5 %,1\n", "Row 2 has 3 cells"),
         (",X1,Y\nID,LIMIT,default\n1,200,1\n", "words above numbers.*header=2"),
         ("a,a\n1,2\n", "More than one column is named 'a'"),
-        (gzip.compress(b"a,b\n1,2\n")[:-6], "damaged or cut short"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-6], "damaged or cut short"),
         (b"PK\x03\x04 and no more", "not a workbook, or is damaged"),
         (b"PAR1 and no more", "Parquet file is damaged"),
         (bytes(range(256)) * 4, "binary data"),
