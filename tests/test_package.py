@@ -1,6 +1,7 @@
 """The layering of the packages, and what an import may load."""
 
 import ast
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -44,6 +45,16 @@ def test_a_package_imports_only_from_the_layers_above(package):
 
 def test_one_module_alone_imports_pyvinecopulib():
     assert importers("pyvinecopulib") == ["copulas/_pyvinecopulib.py"]
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    assert importers("numba") == ["_compile.py"]
+    # Files in the place of the cache folders stop even root from writing there.
+    (tmp_path / "__pycache__").touch()
+    script = tmp_path / "kernel.py"
+    script.write_text("from skcopula._compile import compiled\nprint(compiled(lambda: 6 * 7)())")
+    blocked = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(script))
+    assert subprocess.check_output([sys.executable, script], env=os.environ | blocked) == b"42\n"
 
 
 def test_importing_the_estimators_loads_no_heavy_library():

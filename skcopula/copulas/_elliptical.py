@@ -11,8 +11,7 @@ import numpy as np
 from scipy import optimize, special
 from scipy.interpolate import CubicSpline
 
-from skcopula._random import as_generator
-from skcopula._typing import Floats, Seed
+from skcopula._typing import Floats
 
 DF_BOUNDS = (2.0, 100.0)
 # Φ(−30) is 5e-198. Further out, the square of a t score overflows.
@@ -149,17 +148,6 @@ class EllipticalCopula:
     def _inverse(self) -> tuple[Any, float]:
         correlation = invertible(self.correlation)
         return np.linalg.inv(correlation), np.linalg.slogdet(correlation)[1]
-
-    def sample_latent(self, n_samples: int, random_state: Seed = None) -> Floats:
-        """Draw (n_samples, d) t variates; `t_to_normal` makes them normal scores."""
-        rng = as_generator(random_state)
-        # Unlike a Cholesky factor, this root exists for a singular matrix.
-        values, vectors = np.linalg.eigh(self.correlation)
-        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        x = rng.standard_normal((n_samples, len(root))) @ root
-        if np.isinf(self.df):
-            return x
-        return x * np.sqrt(self.df / rng.chisquare(self.df, (n_samples, 1)))
 
 
 def fit_correlation(

@@ -1,12 +1,12 @@
 """Missing coordinates of an elliptical law, row by row."""
 
 import numpy as np
-from numba import njit
 
+from skcopula._compile import compiled
 from skcopula._typing import Bools, Floats
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def condition_on_observed(
     x: Floats, missing: Bools, projected: Floats, precision: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:

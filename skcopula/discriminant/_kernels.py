@@ -1,15 +1,15 @@
 """Compiled loops over (n_columns, n_rows) arrays. Unsigned indices spare numba a sign test."""
 
 import numpy as np
-from numba import njit
 
+from skcopula._compile import compiled
 from skcopula._typing import Floats, Ints
 
 NO_LEVEL = -(2**15)
 _BLOCK = 1024
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def interpolate(values: Floats, knots: Floats, heights: Floats, starts: Ints) -> Ints:
     """Return each value's rounded height on its column's broken line; NO_LEVEL for NaN."""
     levels = np.full(values.shape, NO_LEVEL, dtype=np.int16)
@@ -34,7 +34,7 @@ def interpolate(values: Floats, knots: Floats, heights: Floats, starts: Ints) ->
     return levels
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def turned_edges(
     levels: Ints, pairs: Ints, signs: Ints, weights: Floats, probabilities: Floats
 ) -> Ints:
@@ -62,7 +62,7 @@ def turned_edges(
     return edges
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _count_edges_below(values: Ints, edges: Ints, counts: Ints) -> None:
     # With 16-bit integers, comparing against every edge at once beats a bisection.
     counts[:] = 0
@@ -71,7 +71,7 @@ def _count_edges_below(values: Ints, edges: Ints, counts: Ints) -> None:
             counts[i] += np.int16(values[i] >= edge)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def turned_cells(
     levels: Ints, pairs: Ints, signs: Ints, edges: Ints, n_fine: int, coarseness: int
 ) -> Ints:
@@ -103,7 +103,7 @@ def turned_cells(
     return cells
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def count(cells: Ints, starts: Ints, rows: Ints, weights: Floats) -> Floats:
     """Add up the weights of some rows in each cell of tables that lie end to end."""
     totals = np.zeros(starts[-1])
@@ -114,7 +114,7 @@ def count(cells: Ints, starts: Ints, rows: Ints, weights: Floats) -> Floats:
     return totals
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def look_up(cells: Ints, starts: Ints, tables: Floats, out: Floats) -> None:
     """Write each row's entry in each table to `out`."""
     for t in range(len(cells)):
@@ -123,7 +123,7 @@ def look_up(cells: Ints, starts: Ints, tables: Floats, out: Floats) -> None:
             entries[i] = table[np.uint64(column[i])]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def add_up(cells: Ints, starts: Ints, tables: Floats, weights: Floats) -> Floats:
     """Return the weighted sum of each row's entries in the tables."""
     total = np.zeros(cells.shape[1])
@@ -134,7 +134,7 @@ def add_up(cells: Ints, starts: Ints, tables: Floats, weights: Floats) -> Floats
     return total
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def look_up_rows(cells: Ints, columns: Ints, tables: Ints) -> Ints:
     """Return some columns' entries, as (n_rows, n_columns); the last entry serves all beyond it."""
     out = np.empty((cells.shape[1], len(columns)), dtype=np.int16)
@@ -146,7 +146,7 @@ def look_up_rows(cells: Ints, columns: Ints, tables: Ints) -> Ints:
     return out
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def look_up_and_add(places: Ints, values: Floats, addends: Floats) -> tuple[Floats, Floats]:
     """Return `values[places]` and `addends[places].sum(axis=1)`, for (n_rows, n_columns)."""
     out, totals = np.empty(places.shape), np.empty(len(places))

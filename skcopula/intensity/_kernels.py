@@ -1,15 +1,15 @@
 """The two loops that NumPy cannot vectorise: paths step by step, and defaults one by one."""
 
 import numpy as np
-from numba import njit
 
+from skcopula._compile import compiled
 from skcopula._typing import Floats, Ints
 
 # Keeps exp(x), and its sum over any horizon, finite.
 _LARGEST_LOG = 600.0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def draw_paths(
     rng: np.random.Generator,
     start: Floats,
@@ -70,7 +70,7 @@ def draw_paths(
                 )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def draw_defaults(
     rng: np.random.Generator,
     hazards: Floats,

@@ -8,11 +8,9 @@ deviations from its mean. A value's `mass` is one, or less where a frequency is 
 import math
 
 import numpy as np
-from numba import njit
 
+from skcopula._compile import compiled
 from skcopula._typing import Floats
-
-compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 @compiled

@@ -42,21 +42,21 @@ def test_scores_survive_the_t_scale_in_both_tails(df):
 
 
 def test_fit_recovers_the_parameters():
-    z = t_to_normal(EllipticalCopula(CORRELATION, 5).sample_latent(5000, 0), 5)
+    z = t_to_normal(stats.multivariate_t(shape=CORRELATION, df=5).rvs(5000, 0), 5)
     fitted = fit_elliptical(z, df=None)
     assert_allclose(fitted.correlation, CORRELATION, atol=0.04)
     assert fitted.df == pytest.approx(5, abs=1)
 
 
-def test_singular_correlation_samples_and_an_impossible_one_is_refused():
-    x = EllipticalCopula(check_correlation(np.ones((3, 3)))).sample_latent(10, 0)
-    assert_allclose(x[:, 0], x[:, 2], atol=1e-6)
+def test_singular_correlation_is_accepted_and_an_impossible_one_refused():
+    copula = EllipticalCopula(check_correlation(np.ones((3, 3))))
+    assert np.isfinite(copula.logpdf_from_normal(np.eye(3))).all()
     with pytest.raises(ValueError, match="not positive semi-definite"):
         check_correlation([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
 
 
 @pytest.mark.parametrize("df", [5, np.inf])
 def test_gaps_do_not_shrink_the_correlation(df):
-    z = t_to_normal(EllipticalCopula(CORRELATION, df).sample_latent(4000, 0), df)
+    z = t_to_normal(stats.multivariate_t(shape=CORRELATION, df=df).rvs(4000, 0), df)
     z[2000:, 0] = z[1000:2500, 2] = np.nan
     assert_allclose(fit_elliptical(z, df=df).correlation, CORRELATION, atol=0.06)
