@@ -84,7 +84,8 @@ def _quantile_edges(values: Floats, n_bins: int) -> Floats:
     quantiles = np.quantile(present, np.arange(1, n_bins) / n_bins, method="inverted_cdf")
     edges, repeats = np.unique(quantiles, return_counts=True)
     # A value that spans several quantiles gets its own band, or a 0/1 flag could have just one.
-    return np.union1d(edges, np.nextafter(edges[repeats > 1], -np.inf))
+    with np.errstate(over="ignore"):  # below the lowest double comes −inf
+        return np.union1d(edges, np.nextafter(edges[repeats > 1], -np.inf))
 
 
 def population_stability_index(expected: Any, actual: Any, *, bins: Any = 10) -> float:

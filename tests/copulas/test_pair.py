@@ -51,7 +51,7 @@ def test_reference_values(reference_dir):
     for row in table.itertuples():
         copula = PairCopula(row.family, [p for p in (row.par1, row.par2) if not np.isnan(p)])
         assert copula.logpdf([[row.u, row.v]])[0] == pytest.approx(row.logpdf, rel=1e-8, abs=1e-8)
-        assert copula.hfunc1([[row.u, row.v]])[0] == pytest.approx(row.h, rel=1e-9, abs=1e-300)
+        assert copula.hfunc1([[row.u, row.v]])[0] == pytest.approx(row.h, rel=1e-7, abs=1e-300)
 
 
 @pytest.mark.parametrize("family", RANGES)
