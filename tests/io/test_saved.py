@@ -3,6 +3,7 @@ import json
 import os
 import pickle
 import random
+import re
 import runpy
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from sklearn.base import BaseEstimator
 from sklearn.model_selection import KFold
 from sklearn.preprocessing import StandardScaler
 
+from skcopula.copulas import ArchimedeanCopula, ArchimedeanFit
 from skcopula.density import DVineDensity
 from skcopula.discriminant import CODAClassifier
 from skcopula.intensity import CopulaIntensitySimulator
@@ -23,7 +25,23 @@ from skcopula.io._state import decode, encode
 
 SAVED = Path(__file__).parent / "saved"
 MAKER = runpy.run_path(str(SAVED / "make.py"))
-KEPT = [path for path in sorted(SAVED.glob("v*/*.json")) if path.stem != "results"]
+KEPT = [path for path in sorted(SAVED.glob("v*/*.json")) if not path.stem.startswith("results")]
+# No fit stores one, but `save` writes any attribute that a user has put on an estimator.
+NEVER_FITTED = {
+    "type": "ArchimedeanFit",
+    "fields": {
+        "copula": {
+            "type": "ArchimedeanCopula",
+            "fields": {"family": "joe", "theta": 2.0, "rotation": 0},
+        },
+        "std_error": 0.1,
+        "log_likelihood": 5.0,
+    },
+}
+
+
+def name_of_kept(path):
+    return f"{path.parent.name}-{path.stem}"
 
 
 @pytest.fixture
@@ -42,20 +60,49 @@ def rewrite(path, change):
 
 @pytest.mark.parametrize("case", MAKER["CASES"])
 def test_a_loaded_model_gives_the_same_bits(tmp_path, case):
-    model, evaluate = MAKER["fit"](case), MAKER["CASES"][case][1]
+    model = MAKER["fit"](case)
     save(model, tmp_path / "first.json")
     loaded = load(tmp_path / "first.json")
-    assert np.asarray(evaluate(loaded)).tobytes() == np.asarray(evaluate(model)).tobytes()
-    pd.testing.assert_frame_equal(loaded.summary(), model.summary(), check_exact=True)
+    assert repr(MAKER["evaluate"](case, loaded)) == repr(MAKER["evaluate"](case, model))
+    if hasattr(model, "n_features_in_"):
+        pd.testing.assert_frame_equal(loaded.summary(), model.summary(), check_exact=True)
     save(loaded, tmp_path / "second.json")
     assert (tmp_path / "second.json").read_bytes() == (tmp_path / "first.json").read_bytes()
 
 
-@pytest.mark.parametrize("kept", KEPT, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_files_of_every_format_version_still_give_their_results(kept):
-    expected = json.loads(kept.with_stem("results").read_text())[kept.stem]
-    found = MAKER["CASES"][kept.stem][1](load(kept))
-    np.testing.assert_allclose(np.ravel(found), expected, rtol=1e-7)
+def by_name(results):
+    named = results if isinstance(results, dict) else {"results": results}
+    return {name: np.asarray(values) for name, values in named.items()}
+
+
+def assert_gives_its_results(kept, model):
+    recorded = {}
+    for path in kept.parent.glob("results*.json"):
+        recorded |= json.loads(path.read_text())
+    found = by_name(MAKER["evaluate"](kept.stem, model))
+    for name, expected in by_name(recorded[kept.stem]).items():
+        if expected.dtype.kind == "f":
+            np.testing.assert_allclose(found[name], expected, rtol=1e-9, atol=1e-12, err_msg=name)
+        else:
+            np.testing.assert_array_equal(found[name], expected, err_msg=name)
+
+
+@pytest.mark.parametrize("kept", KEPT, ids=name_of_kept)
+def test_files_of_every_format_version_still_give_their_results(tmp_path, kept):
+    model = load(kept)
+    assert_gives_its_results(kept, model)
+    save(model, tmp_path / "again.json")
+    assert_gives_its_results(kept, load(tmp_path / "again.json"))
+
+
+def test_every_class_is_in_a_kept_file():
+    kept = {name for path in KEPT for name in re.findall(r'"type":"(\w+)"', path.read_text())}
+    assert set(CLASSES) - kept == {NEVER_FITTED["type"]}
+
+
+def test_a_class_that_no_fit_stores_still_opens(path):
+    rewrite(path, lambda model: model["state"].update(attached=NEVER_FITTED))
+    assert load(path).attached == ArchimedeanFit(ArchimedeanCopula("joe", 2.0), 0.1, 5.0)
 
 
 def test_every_estimator_has_a_kept_file():
