@@ -14,6 +14,7 @@ _TRADING_DAYS_PER_YEAR = 252
 _USUAL_STEPS = np.array([1 / 52, 1 / 12, 1 / 4, 1 / 2, 1])
 # Up to a week without a row is a weekend or a holiday, not a hole in the panel.
 _LONGEST_BREAK = 7.5 / _DAYS_PER_YEAR
+_LONGEST_GAP_IN_STEPS = 1.5
 
 
 def split_dates(X: Any) -> tuple[Any, Floats | None]:
@@ -54,7 +55,13 @@ def usual_step(times: Floats) -> float:
     return float(_USUAL_STEPS[near][0]) if near.any() else step
 
 
-def one_step_apart(times: Floats, step: float) -> Bools:
+def longest_gap(step: float) -> float:
+    """Return the years between two rows from which on a date counts as skipped."""
+    is_daily = step < _LONGEST_BREAK / 2
+    return _LONGEST_BREAK if is_daily else _LONGEST_GAP_IN_STEPS * step
+
+
+def one_step_apart(times: Floats, longest: float) -> Bools:
     """Tell which moves from one date to the next go forward and skip no date."""
-    gaps, longest = np.diff(times), _LONGEST_BREAK if step < _LONGEST_BREAK / 2 else 1.5 * step
+    gaps = np.diff(times)
     return (gaps > 0) & (gaps < longest)

@@ -9,7 +9,6 @@ from skcopula._typing import Floats, Seed
 from skcopula.copulas._elliptical import t_to_normal, to_correlation
 from skcopula.intensity._jump_diffusion import JumpDiffusion, damping
 from skcopula.intensity._process import Process, State, on_scale
-from skcopula.intensity._volatility import LOWEST_VOLATILITY
 
 MAX_STEPS = 100_000
 MAX_PATHS = 10**8
@@ -23,8 +22,6 @@ _KNEE = 4.0
 _GRID = np.linspace(-1, 1, 2049)[1:-1]
 _GRID_VARIATES = np.concatenate([[-1e5], _KNEE * _GRID / (1 - np.abs(_GRID)), [1e5]])
 _FARTHEST_SCORE = 8.0
-# How many times the estimated long-run variance a drawn drift may have.
-_MOST_VARIANCE = 2.0
 
 
 def _root(matrices: Floats) -> Floats:
@@ -95,7 +92,7 @@ class PathSampler:
                 garch.alpha,
                 garch.beta,
                 garch.typical.copy(),
-                LOWEST_VOLATILITY,
+                float(garch.floor),
                 garch.ceiling.copy(),
             ),
             np.array([model.centre for model in dynamics.classes]),
@@ -136,7 +133,7 @@ class PathSampler:
         drawn = estimates[..., None] + np.einsum("kij,kjp->kip", self.drift_roots, normals)
         drawn = drawn.transpose(2, 0, 1).copy()
         # A draw that would wander off keeps its own level, but takes the estimated κ and φ.
-        calm = _MOST_VARIANCE * damping(drawn) > damping(estimates)
+        calm = process.most_variance * damping(drawn) > damping(estimates)
         drawn[..., 1:] = np.where(calm[..., None], drawn[..., 1:], estimates[:, 1:])
         return drawn
 

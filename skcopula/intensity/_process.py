@@ -1,6 +1,6 @@
 """The joint process of all classes, and its one-step density."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ from skcopula.copulas._elliptical import EllipticalCopula, normal_to_t
 from skcopula.intensity._jump_diffusion import JumpDiffusion, lagged_changes
 from skcopula.intensity._panel import Steps, replace_zeros
 from skcopula.intensity._volatility import Garch
+
+# How many times the estimated long-run variance a drawn drift may have.
+_MOST_VARIANCE = 2.0
 
 
 def on_scale(intensities: Any, scale: str, floors: Any) -> Floats:
@@ -85,6 +88,7 @@ class Process:
     uncertain_drift: bool
     dt: float
     state: State
+    most_variance: float = field(default_factory=lambda: _MOST_VARIANCE)
 
     @property
     def correlations(self) -> Floats:

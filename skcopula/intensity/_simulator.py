@@ -193,6 +193,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         self._dt_is_assumed_ = self.dt is None and times is None
         self._calendar_step_ = None if times is None else _dates.usual_step(times)
         self.dt_ = float(self.dt or self._calendar_step_ or 1)
+        self._longest_gap_ = _dates.longest_gap(self._calendar_step_ or self.dt_)
         self._form_classes(issuers, list(getattr(X, "columns", range(issuers.shape[1]))))
         averages = _panel.class_averages(issuers, self.labels_)
         steps, self.intensities_ = self._steps(issuers, times).spliced(averages)
@@ -275,6 +276,8 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         self.n_features_in_, self.labels_ = len(names), np.arange(len(names))
         self.class_names_, self.dt_, self._dt_is_assumed_ = names, dt, False
         self.intensities_, self._calendar_step_ = np.empty((0, len(names))), None
+        self._changes_seen_ = np.empty((0, len(names)), dtype=bool)
+        self._longest_gap_ = _dates.longest_gap(dt)
         self._last_row_, self._last_time_ = process.state.intensities, np.nan
         self.correlation_se_, self.df_se_ = np.zeros((len(names), len(names))), 0.0
         return self._adopt(process)
@@ -380,15 +383,14 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     def _steps(self, issuers: Floats, times: Floats | None) -> Steps:
         adjacent = np.ones(len(issuers) - 1, dtype=bool)
         if times is not None:
-            adjacent = _dates.one_step_apart(times, self._calendar_step_ or self.dt_)
+            adjacent = _dates.one_step_apart(times, self._longest_gap_)
         return Steps.between(issuers, self.labels_, adjacent)
 
     def _carries_on(self, times: Floats | None, n_dates: int) -> bool:
         if times is None or self._calendar_step_ is None:
             return n_dates == 1
-        return _dates.one_step_apart(np.array([self._last_time_, times[0]]), self._calendar_step_)[
-            0
-        ]
+        ends = np.array([self._last_time_, times[0]])
+        return _dates.one_step_apart(ends, self._longest_gap_)[0]
 
     def _check_history(self) -> None:
         needed = MIN_CHANGES + (0 if isinstance(self.n_lags, str) else self.n_lags)

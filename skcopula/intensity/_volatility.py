@@ -16,7 +16,7 @@ _ALPHAS = (0.05, 0.1, 0.15, 0.2, 0.3)
 _PERSISTENCES = (0.8, 0.9, 0.95, 0.98)
 _BALANCING_ROUNDS = 50
 # A run of stale quotes must not make the next real move look like an enormous jump.
-LOWEST_VOLATILITY = 0.5
+_LOWEST_VOLATILITY = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +27,11 @@ class Garch:
     beta: float
     typical: Floats  # each class's mean absolute shock at a volatility of one
     ceiling: Floats  # its highest volatility so far
+    floor: float  # the lowest volatility of any class
 
     @classmethod
     def constant(cls, n_classes: int) -> "Garch":
-        return cls(0.0, 0.0, np.ones(n_classes), np.ones(n_classes))
+        return cls(0.0, 0.0, np.ones(n_classes), np.ones(n_classes), _LOWEST_VOLATILITY)
 
     def filter(self, residuals: Floats, first: Floats) -> Floats:
         """Return the volatility before each step and after the last, (n_steps + 1, n_classes)."""
@@ -40,7 +41,7 @@ class Garch:
 
     def factors(self, volatility: Floats) -> Floats:
         """Return what multiplies the shock of each step."""
-        return np.clip(volatility[:-1], LOWEST_VOLATILITY, self.ceiling)
+        return np.clip(volatility[:-1], self.floor, self.ceiling)
 
 
 def fit_garch(residuals: Floats, optional: bool) -> Garch:
@@ -61,7 +62,9 @@ def fit_garch(residuals: Floats, optional: bool) -> Garch:
         return float(np.sum(np.log(scales) + sizes / scales))
 
     grid = (
-        Garch(a, round(p - a, 2), typical, np.inf * ones) for a in _ALPHAS for p in _PERSISTENCES
+        Garch(a, round(p - a, 2), typical, np.inf * ones, _LOWEST_VOLATILITY)
+        for a in _ALPHAS
+        for p in _PERSISTENCES
     )
     best = min(grid, key=loss)
     # Jumps spread the sizes more than a Laplace law would, which overstates any gain.

@@ -11,13 +11,13 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from skcopula import __version__
-from skcopula.io import _errors
+from skcopula.io import _errors, _format1
 from skcopula.io._atomic import replacing
 from skcopula.io._errors import FileError, check_limit, quote
 from skcopula.io._state import decode, encode
 
 FORMAT = "skcopula-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _AT_ONCE = 2**20
 
 
@@ -82,8 +82,15 @@ def load(path: str | PathLike[str]) -> Any:
     document = _parse(data)
     if document.get("sha256") != _digest(document.get("model")):
         raise FileError("The saved model is damaged or was edited: it fails its checksum.")
+    return _build(document)
+
+
+def _build(document: dict[str, Any]) -> Any:
     try:
-        model = decode(document["model"])
+        tree = document["model"]
+        if document["version"] == 1:
+            tree = _format1.upgrade(tree)
+        model = decode(tree)
         if not isinstance(model, BaseEstimator):
             raise ValueError("it holds no estimator")
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:

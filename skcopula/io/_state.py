@@ -4,7 +4,6 @@ None, booleans, integers, finite floats, strings and lists stand for themselves.
 is an object whose "type" says what it is.
 """
 
-import dataclasses
 import inspect
 import math
 import re
@@ -17,6 +16,7 @@ from sklearn.base import BaseEstimator
 from skcopula.io import _errors
 from skcopula.io._classes import CLASSES, class_named, name_of
 from skcopula.io._errors import quote
+from skcopula.io._members import argument_names, declared_members
 
 _DTYPE = re.compile(
     r"bool|u?int(8|16|32|64)|float(16|32|64)|str|object|(datetime|timedelta)64\[\w+\]"
@@ -77,7 +77,7 @@ def _encode_object(value: Any, place: str) -> dict[str, Any]:
         params = value.get_params(deep=False)
         state = {name: member for name, member in vars(value).items() if name not in params}
         return {"params": encode_all(params), "state": encode_all(state)}
-    names = getattr(value, "_fields", None) or [field.name for field in dataclasses.fields(value)]
+    names = declared_members(type(value))
     return {"fields": encode_all({name: getattr(value, name) for name in names})}
 
 
@@ -138,10 +138,19 @@ def _decode_object(cls: Any, node: dict[str, Any]) -> Any:
 
     # Constructors check what they are given, and fill in what an older file lacks.
     if not issubclass(cls, BaseEstimator):
-        return cls(**decode_all(node["fields"]))
+        return _build_record(cls, decode_all(node["fields"]))
     estimator = cls(**decode_all(node["params"]))
     for name, member in decode_all(node["state"]).items():
         if callable(inspect.getattr_static(estimator, name, None)) or name.startswith("__"):
             raise ValueError(f"{quote(name)} is not fitted state")
         vars(estimator)[name] = member
     return estimator
+
+
+def _build_record(cls: Any, members: dict[str, Any]) -> Any:
+    """Build a dataclass or named tuple, with any member that its constructor does not take."""
+    others = declared_members(cls).keys() - argument_names(cls)
+    record = cls(**{name: member for name, member in members.items() if name not in others})
+    for name in others:
+        object.__setattr__(record, name, members[name])
+    return record

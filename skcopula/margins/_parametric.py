@@ -25,7 +25,7 @@ from skcopula.margins._base import (
 )
 
 # A value that a law rules out is treated as this rare.
-_LOG_OUTSIDE = np.log(1e-8)
+_LOG_OUTSIDE = float(np.log(1e-8))
 _SMALLEST = 1e-300
 _DF_BOUNDS = (1.0, 200.0)
 
@@ -43,9 +43,12 @@ class _Positive(TailMargin):
 
     _allows_zero: ClassVar[bool] = False
     scale: float
+    # No parameter of the law, but kept with it so that a saved model's results cannot change.
+    _log_outside: float
 
     def __post_init__(self) -> None:
         check_parameters(self)
+        object.__setattr__(self, "_log_outside", _LOG_OUTSIDE)
 
     @abstractmethod
     def _unit_logpdf(self, r: Floats) -> Floats: ...
@@ -66,12 +69,12 @@ class _Positive(TailMargin):
         if outside.any():
             low, median, high = self.from_normal([-1.0, 0.0, 1.0])
             like = Normal(median, max((high - low) / 2, _SMALLEST))
-            density[outside] = _LOG_OUTSIDE + like.logpdf(x[outside])
+            density[outside] = self._log_outside + like.logpdf(x[outside])
         return density
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
         inside = np.maximum(self._unit_log_tail(self._ratio(x), upper), -(FARTHEST**2))
-        return np.where(x <= 0, 0.0 if upper else _LOG_OUTSIDE, inside)
+        return np.where(x <= 0, 0.0 if upper else self._log_outside, inside)
 
     @any_shape
     def from_normal(self, z: Floats) -> Floats:

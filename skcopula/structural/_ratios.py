@@ -17,6 +17,8 @@ _TO_EQUITY = signs(IS_LIABILITY)
 # The panel counts as this many further changes of each firm's own.
 _PANEL_WEIGHT = 3.0
 _SMALLEST_SPREAD = 1e-6
+# Added to the shocks that are fatal and to those that are not, so that no PD is zero or one.
+_PSEUDO_COUNT = 0.5
 
 
 def _contrast(a: Floats, b: Floats) -> Floats:
@@ -63,24 +65,31 @@ def ratios(windows: Floats) -> dict[str, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Pooling:
-    """The typical firm's mean and spread of each item's changes, toward which all are shrunk."""
+    """The typical firm's mean and spread of each item's changes, toward which all are shrunk.
+
+    It keeps the constants of `structural_risk` too, since a classifier has learnt from its results.
+    """
 
     mean: Floats
     spread: Floats
+    weight: float
+    smallest_spread: float
+    pseudo_count: float
 
     @classmethod
     def of(cls, changes: Floats) -> "Pooling":
         """Take medians over firms, which the few firms that grow a hundredfold do not move."""
         mean = np.median(np.nanmean(changes, axis=1), axis=0)
         spread = np.median(np.sqrt(np.nanmean((changes - mean) ** 2, axis=1)), axis=0)
-        return cls(mean, np.maximum(spread, _SMALLEST_SPREAD))
+        spread = np.maximum(spread, _SMALLEST_SPREAD)
+        return cls(mean, spread, _PANEL_WEIGHT, _SMALLEST_SPREAD, _PSEUDO_COUNT)
 
     def moments(self, changes: Floats) -> tuple[Floats, Floats]:
         """Return each firm's shrunken means and spreads, both (firms, 4)."""
-        count = (~np.isnan(changes)).sum(axis=1) + _PANEL_WEIGHT
-        mean = (np.nansum(changes, axis=1) + _PANEL_WEIGHT * self.mean) / count
+        count = (~np.isnan(changes)).sum(axis=1) + self.weight
+        mean = (np.nansum(changes, axis=1) + self.weight * self.mean) / count
         squares = np.nansum((changes - mean[:, None]) ** 2, axis=1)
-        return mean, np.sqrt((squares + _PANEL_WEIGHT * self.spread**2) / count)
+        return mean, np.sqrt((squares + self.weight * self.spread**2) / count)
 
     def standardise(self, changes: Floats) -> Floats:
         mean, spread = self.moments(changes)
@@ -96,8 +105,9 @@ def structural_risk(windows: Floats, pooling: Pooling, shocks: Floats) -> dict[s
     for rows in gen_batches(len(windows), 64):
         defaults[rows] = np.count_nonzero(loadings[rows] @ shocks.T <= -cushion[rows, None], axis=1)
     variance = np.einsum("ij,jk,ik->i", loadings, np.cov(shocks.T), loadings)
+    added = pooling.pseudo_count
     return {
-        "structural_pd": (defaults + 0.5) / (len(shocks) + 1),
+        "structural_pd": (defaults + added) / (len(shocks) + 2 * added),
         # It goes on ranking the firms for which no shock, or every shock, is fatal.
-        "distance_to_default": cushion / np.sqrt(np.maximum(variance, _SMALLEST_SPREAD**2)),
+        "distance_to_default": cushion / np.sqrt(np.maximum(variance, pooling.smallest_spread**2)),
     }

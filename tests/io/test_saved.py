@@ -95,6 +95,44 @@ def test_files_of_every_format_version_still_give_their_results(tmp_path, kept):
     assert_gives_its_results(kept, load(tmp_path / "again.json"))
 
 
+def transformed_histories(model):
+    return model.transform(MAKER["histories"](3)[0])
+
+
+def simulated_paths(model):
+    return model.simulate(12, 50, random_state=0)
+
+
+@pytest.mark.parametrize(
+    ("constant", "case", "use"),
+    [
+        ("structural._ratios._PANEL_WEIGHT", "balance_sheet_classifier", transformed_histories),
+        ("structural._ratios._SMALLEST_SPREAD", "balance_sheet_classifier", transformed_histories),
+        ("structural._ratios._PSEUDO_COUNT", "balance_sheet_classifier", transformed_histories),
+        ("margins._parametric._LOG_OUTSIDE", "dvine_many_families", None),
+        ("intensity._dates._LONGEST_GAP_IN_STEPS", "intensity_garch", None),
+        ("intensity._volatility._LOWEST_VOLATILITY", "intensity_garch", None),
+        ("intensity._volatility._LOWEST_VOLATILITY", "intensity_garch", simulated_paths),
+        ("intensity._process._MOST_VARIANCE", "intensity_garch", simulated_paths),
+    ],
+)
+def test_a_changed_constant_leaves_saved_models_alone(path, monkeypatch, constant, case, use):
+    use = use or MAKER["CASES"][case][1]
+    kept = SAVED / "v1" / f"{case}.json"
+    expected = use(load(kept))
+    save(load(kept), path)
+    monkeypatch.setattr(f"skcopula.{constant}", 9.0)
+    np.testing.assert_array_equal(use(load(kept)), expected)
+    np.testing.assert_array_equal(use(load(path)), expected)
+
+
+def test_format_1_gets_the_constants_that_it_was_evaluated_with():
+    pooling = load(SAVED / "v1" / "balance_sheet_classifier.json")._pooling_
+    assert (pooling.weight, pooling.smallest_spread, pooling.pseudo_count) == (3, 1e-6, 0.5)
+    process = load(SAVED / "v1" / "intensity.json")._process_
+    assert (process.dynamics.garch.floor, process.most_variance) == (0.5, 2)
+
+
 def test_every_class_is_in_a_kept_file():
     kept = {name for path in KEPT for name in re.findall(r'"type":"(\w+)"', path.read_text())}
     assert set(CLASSES) - kept == {NEVER_FITTED["type"]}
@@ -182,7 +220,7 @@ def test_indenting_a_file_does_no_harm(path):
     [
         (lambda data: data[:-50], "damaged or cut short"),
         (lambda data: data.replace(b"0.02", b"0.03"), "checksum"),
-        (lambda data: data.replace(b'"version":1', b'"version":99'), "version 99.*Upgrade"),
+        (lambda data: data.replace(b'"version":2', b'"version":99'), "version 99.*Upgrade"),
         (lambda data: b"", "not a model"),
         (lambda data: b'{"a": 1}', "not a model"),
         (lambda data: pickle.dumps({}), "looks like a pickle"),

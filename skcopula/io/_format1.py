@@ -1,0 +1,60 @@
+"""The JSON tree of a model in format 1, turned into that of format 2.
+
+The numbers here are those by which format 1 was evaluated. They are written out because the
+constants that they came from are free to change.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+Node = dict[str, Any]
+
+_POSITIVE_LAW = {"_log_outside": -18.420680743952367}  # log 1e-8
+_NEW_FIELDS = {
+    "ExponentialMargin": _POSITIVE_LAW,
+    "GammaMargin": _POSITIVE_LAW,
+    "LogNormalMargin": _POSITIVE_LAW,
+    "TruncatedNormalMargin": _POSITIVE_LAW,
+    "WeibullMargin": _POSITIVE_LAW,
+    "FirmPooling": {"weight": 3.0, "smallest_spread": 1e-6, "pseudo_count": 0.5},
+    "Garch": {"floor": 0.5},
+    "IntensityProcess": {"most_variance": 2.0},
+}
+_LONGEST_BREAK = 7.5 / 365.25
+_LONGEST_GAP_IN_STEPS = 1.5
+
+
+def _upgrade_simulator(node: Node) -> Node:
+    state = dict(node["state"])
+    if "_process_" not in state:
+        return node
+    step = state["_calendar_step_"] or state["dt_"]
+    is_daily = step < _LONGEST_BREAK / 2
+    state["_longest_gap_"] = _LONGEST_BREAK if is_daily else _LONGEST_GAP_IN_STEPS * step
+    history = state["intensities_"]
+    if not history["items"]:  # it came from parameters
+        state["_changes_seen_"] = history | {"dtype": "bool"}
+    return node | {"state": state}
+
+
+# By class. Each is given a node whose members are upgraded already, and returns a new node.
+_TRANSLATIONS: dict[str, Callable[[Node], Node]] = {
+    "CopulaIntensitySimulator": _upgrade_simulator,
+}
+
+
+def upgrade(node: Any) -> Any:
+    """Return a tree as format 2 would hold it, working from the leaves up."""
+    if isinstance(node, list):
+        return [upgrade(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    node, kind = dict(node), node["type"]
+    for part in node.keys() & {"params", "state", "fields"}:
+        node[part] = {name: upgrade(member) for name, member in node[part].items()}
+    # An array of numbers is long, and holds none of our classes.
+    if "items" in node and node.get("dtype", "object") == "object":
+        node["items"] = upgrade(node["items"])
+    if kind in _NEW_FIELDS:
+        node["fields"] |= _NEW_FIELDS[kind]
+    return _TRANSLATIONS[kind](node) if kind in _TRANSLATIONS else node
