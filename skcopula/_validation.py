@@ -1,6 +1,6 @@
 """Checks of arguments, with errors that name the parameter to change."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar, cast
@@ -11,6 +11,8 @@ from sklearn.utils import column_or_1d
 from skcopula._typing import Floats
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
+# None stands for any length.
+Shape = Sequence[int | None]
 
 
 def check_choice(name: str, value: Any, choices: Collection[str | None]) -> None:
@@ -72,6 +74,37 @@ def check_weights(sample_weight: Any, n_rows: int) -> Floats:
     if not weights.any():
         raise ValueError("Every sample_weight is zero; give at least one row a positive weight.")
     return weights
+
+
+def check_shapes(owner: Any, **shapes: Shape) -> None:
+    """Refuse attributes that are missing or of other shapes. One that is None passes."""
+    for name, shape in shapes.items():
+        if not hasattr(owner, name):
+            raise ValueError(f"{name} is missing.")
+        if (value := getattr(owner, name)) is not None:
+            _check_shape(name, value, shape)
+
+
+def check_columns(name: str, table: Mapping[str, Any], keys: Iterable[str], shape: Shape) -> None:
+    """Refuse a dict unless it holds an array of this shape under each of the keys."""
+    for key in keys:
+        if not isinstance(table.get(key), np.ndarray):
+            raise ValueError(f"{name} must hold an array under {key!r}.")
+        _check_shape(f"{name}[{key!r}]", table[key], shape)
+
+
+def _check_shape(name: str, value: Any, shape: Shape) -> None:
+    found = (len(value),) if isinstance(value, list | tuple) else np.shape(value)
+    agree = (wanted in (None, length) for wanted, length in zip(shape, found, strict=True))
+    if len(found) != len(shape) or not all(agree):
+        raise ValueError(f"{name} must have shape {tuple(shape)}; got {found}.")
+
+
+def check_positive(owner: Any, *names: str) -> None:
+    """Refuse attributes, whether numbers or arrays, that are not above zero throughout."""
+    for name in names:
+        if not np.all(getattr(owner, name) > 0):
+            raise ValueError(f"{name} must be positive.")
 
 
 def all_or_nothing(fit: Fit) -> Fit:

@@ -12,6 +12,7 @@ from scipy import optimize, special
 from scipy.interpolate import CubicSpline
 
 from skcopula._typing import Floats
+from skcopula._validation import check_positive, check_shapes
 
 DF_BOUNDS = (2.0, 100.0)
 # Φ(−30) is 5e-198. Further out, the square of a t score overflows.
@@ -117,6 +118,11 @@ class EllipticalCopula:
 
     correlation: Floats
     df: float = np.inf
+
+    def _check_state(self) -> None:
+        n_dims = len(self.correlation)
+        check_shapes(self, correlation=[n_dims, n_dims])
+        check_positive(self, "df")
 
     def logpdf_from_normal(self, z: Floats) -> Floats:
         """Log-density at normal scores (n, d); a NaN coordinate is marginalised out."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,12 +15,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
-from skcopula._typing import Floats, Seed
+from skcopula._typing import Floats, Ints, Seed
 from skcopula._validation import (
     all_or_nothing,
     check_choice,
     check_integer,
     check_number,
+    check_shapes,
     check_weights,
 )
 from skcopula.copulas import DVine, fit_dvine
@@ -117,6 +119,12 @@ class DVineDensity(DensityMixin, BaseEstimator):
     array([-3., -3., -3.])
     """
 
+    margins_: list[Margin]
+    copula_: DVine
+    order_: Ints
+    pair_log_likelihoods_: Floats | None
+    transformer_: MixtureMarginalTransformer | None
+
     def __init__(
         self,
         *,
@@ -193,7 +201,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
         )
         self.order_ = np.array(self.copula_.order)
         tasks = [(self.copula_, z[rows], weights[rows]) for rows in gen_batches(len(z), 2_048)]
-        self.pair_log_likelihoods_: Any = sum(self._run(_pair_likelihoods, tasks))
+        self.pair_log_likelihoods_ = reduce(np.add, self._run(_pair_likelihoods, tasks))
         return self
 
     def score_samples(self, X: Any) -> Floats:
@@ -291,10 +299,18 @@ class DVineDensity(DensityMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
+    def _check_state(self) -> None:
+        columns, n_pairs = [self.n_features_in_], sum(map(len, self.copula_.trees))
+        check_shapes(self, margins_=columns, order_=columns, pair_log_likelihoods_=[n_pairs])
+        if tuple(self.order_) != self.copula_.order:
+            raise ValueError("order_ must be that of copula_.")
+        if self.transformer_ is not None:
+            check_shapes(self.transformer_, margins_=columns)
+
     def _fit_margins(
         self, X: Any, values: Floats, weights: Floats | None, rng: np.random.Generator
     ) -> None:
-        self.transformer_: Any = None
+        self.transformer_ = None
         if isinstance(self.margins, MixtureMarginalTransformer):
             transformer = clone(self.margins)
             if transformer.random_state is None:

@@ -13,16 +13,19 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
-from skcopula._typing import Floats, Seed
+from skcopula._typing import Floats, Ints, Seed
 from skcopula._validation import (
     all_or_nothing,
     check_choice,
+    check_columns,
     check_integer,
     check_number,
+    check_shapes,
     check_weights,
 )
 from skcopula.copulas._limits import check_n_samples
 from skcopula.density._columns import check_not_reordered, column_names
+from skcopula.margins import Margin
 from skcopula.margins._diagnostics import mixing
 from skcopula.margins._fit import fit_degenerate, tally, varies
 from skcopula.margins._mixture_fit import (
@@ -111,6 +114,13 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
     >>> margins.transform([[75.0]]).round(1)
     array([[0.7]])
     """
+
+    weights_: Floats
+    means_: Floats
+    variances_: Floats
+    n_components_: Ints
+    margins_: list[Margin]
+    draws_: list[dict[str, Floats] | None]
 
     def __init__(
         self,
@@ -261,11 +271,29 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         tags.input_tags.positive_only = self.family != "normal"
         return tags
 
+    def _check_state(self) -> None:
+        n_columns = self.n_features_in_
+        check_shapes(self, margins_=[n_columns], draws_=[n_columns], n_components_=[n_columns])
+        check_shapes(self, weights_=[n_columns, None])
+        check_shapes(self, means_=self.weights_.shape, variances_=self.weights_.shape)
+        for count, draws in zip(self.n_components_, self.draws_, strict=True):
+            check_integer("Each of n_components_", count, 1, self.weights_.shape[1])
+            if draws is not None:
+                check_columns("draws_", draws, ["weights"], [None, None, count])
+                check_columns("draws_", draws, ["means", "variances"], draws["weights"].shape)
+        if hasattr(self, "log_evidence_"):  # only after n_components="auto"
+            check_columns("The state", vars(self), ["log_evidence_"], [n_columns, None])
+        self._check_choices()
+
+    def _check_choices(self) -> None:
+        """Check the parameters that also act after fitting."""
+        check_choice("family", self.family, ("normal", "lognormal", "gamma"))
+        check_choice("output_distribution", self.output_distribution, ("uniform", "normal"))
+
     def _model(self) -> MixtureModel:
         """Check the parameters, and return them as the model of a column."""
-        check_choice("family", self.family, ("normal", "lognormal", "gamma"))
+        self._check_choices()
         check_choice("method", self.method, ("auto", "gibbs", "em"))
-        check_choice("output_distribution", self.output_distribution, ("uniform", "normal"))
         if (self.family, self.method) == ("gamma", "gibbs"):
             raise ValueError("A gamma mixture has no conjugate prior; use method='em' or 'auto'.")
         selects = self.n_components == "auto"

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import optimize, special
 
 from skcopula._typing import Floats
+from skcopula._validation import check_integer, check_number, check_positive, check_shapes
 from skcopula.margins import Mixture, Normal
 
 MAX_LAGS = 4
@@ -40,6 +41,14 @@ class JumpDiffusion:
     covariance: Floats  # of the coefficients
     shock_errors: Floats  # standard errors of σ, q, μ and δ
     optimism: float = 1.0  # how much larger new shocks are than the residuals of the fit
+
+    def _check_state(self) -> None:
+        width = self.coefficients.size
+        check_shapes(self, coefficients=[width], covariance=[width, width], shock_errors=[4])
+        check_integer("The number of lags", self.n_lags, 0, MAX_LAGS)
+        check_number("sigma", self.sigma, 0)
+        check_number("q", self.q, 0, 1)
+        check_positive(self, "optimism")
 
     @property
     def n_lags(self) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skcopula._typing import Floats
+from skcopula._validation import check_choice, check_positive, check_shapes
 from skcopula.copulas._elliptical import EllipticalCopula, normal_to_t
 from skcopula.intensity._jump_diffusion import JumpDiffusion, lagged_changes
 from skcopula.intensity._panel import Steps, replace_zeros
@@ -51,6 +52,14 @@ class Dynamics:
     floors: Floats
     garch: Garch
 
+    def _check_state(self) -> None:
+        check_choice("scale", self.scale, ("level", "log"))
+        check_shapes(self, floors=[len(self.classes)])
+        check_shapes(self.garch, typical=[len(self.classes)])
+        check_positive(self, "floors")
+        if len({model.n_lags for model in self.classes}) != 1:
+            raise ValueError("classes must all have the same number of lags.")
+
     @property
     def n_lags(self) -> int:
         return self.classes[0].n_lags
@@ -89,6 +98,18 @@ class Process:
     dt: float
     state: State
     most_variance: float = field(default_factory=lambda: _MOST_VARIANCE)
+
+    def _check_state(self) -> None:
+        n_classes = len(self.dynamics.classes)
+        check_shapes(self.copula, correlation=[n_classes, n_classes])
+        check_shapes(self, correlation_draws=[None, n_classes, n_classes])
+        check_shapes(self.state, intensities=[n_classes], volatility=[n_classes])
+        check_shapes(self.state, recent=[n_classes, self.dynamics.n_lags])
+        check_positive(self, "dt", "most_variance")
+        if not len(self.correlations):
+            raise ValueError("correlation_draws must not be empty.")
+        if (self.state.intensities < 0).any():
+            raise ValueError("state must hold no negative intensity.")
 
     @property
     def correlations(self) -> Floats:

@@ -10,19 +10,27 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcopula._frames import as_numbers
 from skcopula._random import as_generator
-from skcopula._typing import Floats, Seed
-from skcopula._validation import all_or_nothing, check_choice, check_integer, check_number
+from skcopula._typing import Bools, Floats, Ints, Seed
+from skcopula._validation import (
+    all_or_nothing,
+    check_choice,
+    check_integer,
+    check_number,
+    check_positive,
+    check_shapes,
+)
 from skcopula.copulas._elliptical import EllipticalCopula
 from skcopula.intensity import _dates, _dependence, _panel
 from skcopula.intensity._forecasts import ForecastMixin
 from skcopula.intensity._given import given_process, name_classes
 from skcopula.intensity._jump_diffusion import MAX_LAGS
-from skcopula.intensity._panel import MAX_CLASSES, MIN_CHANGES, Steps
+from skcopula.intensity._panel import MAX_CLASSES, MIN_CHANGES, UNRATED, Steps
 from skcopula.intensity._process import Process
 from skcopula.intensity._selection import select_dynamics
 from skcopula.intensity._tables import TablesMixin
 
 MAX_POSTERIOR_CELLS = 10**8
+_ESTIMATES = ["kappa", "theta", "sigma", "q", "mu", "delta"]
 
 
 class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
@@ -125,6 +133,35 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     >>> losses.expected_loss < losses.var(0.99) <= losses.es(0.99)
     True
     """
+
+    labels_: Ints
+    class_names_: list[str]
+    intensities_: Floats
+    start_: Floats
+    floors_: Floats
+    scale_: str
+    n_lags_: int
+    garch_: tuple[float, float]
+    volatility_: Floats
+    dt_: float
+    kappa_: Floats
+    theta_: Floats
+    sigma_: Floats
+    q_: Floats
+    mu_: Floats
+    delta_: Floats
+    correlation_: Floats
+    correlation_se_: Floats
+    df_: float
+    df_se_: float
+    risk_neutral_: bool
+    _process_: Process
+    _changes_seen_: Bools
+    _dt_is_assumed_: bool
+    _calendar_step_: float | None
+    _longest_gap_: float
+    _last_row_: Floats
+    _last_time_: float
 
     def __init__(
         self,
@@ -321,10 +358,9 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     def _check_parameters(self) -> None:
         check_choice("copula", self.copula, ("student", "gaussian"))
         check_choice("method", self.method, ("mle", "bayes"))
-        check_choice("values", self.values, ("pd", "intensity", "spread_bp"))
+        self._check_reading()
         check_choice("scale", self.scale, ("auto", "log", "level"))
         check_choice("volatility", self.volatility, ("auto", "constant", "garch"))
-        check_number("recovery", self.recovery, 0, 1, "left")
         check_integer("n_draws", self.n_draws, 2)
         if self.n_classes is not None:
             check_integer("n_classes", self.n_classes, 1, MAX_CLASSES)
@@ -334,14 +370,36 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
             check_integer("n_lags, unless 'auto',", self.n_lags, 0, MAX_LAGS)
         if self.dt is not None:
             check_number("dt", self.dt, 0, closed="neither")
-        if self.max_stale is not None:
-            check_integer("max_stale", self.max_stale)
         if self.refine not in (True, False):
             raise ValueError(f"refine must be True or False; got {self.refine!r}.")
         if self.uncertain_drift not in (True, False, "auto"):
             raise ValueError(
                 f"uncertain_drift must be True, False or 'auto'; got {self.uncertain_drift!r}."
             )
+
+    def _check_reading(self) -> None:
+        """Check the parameters that say what X holds, which also act after fitting."""
+        check_choice("values", self.values, ("pd", "intensity", "spread_bp"))
+        check_number("recovery", self.recovery, 0, 1, "left")
+        if self.max_stale is not None:
+            check_integer("max_stale", self.max_stale)
+
+    def _check_state(self) -> None:
+        n_classes, n_issuers = len(self._process_.dynamics.classes), self.n_features_in_
+        by_class, by_pair = [n_classes], [n_classes, n_classes]
+        check_shapes(self, class_names_=by_class, start_=by_class)
+        check_shapes(self, floors_=by_class, volatility_=by_class)
+        check_shapes(self, **{f"{name}_": by_class for name in _ESTIMATES})
+        check_shapes(self, correlation_=by_pair, correlation_se_=by_pair)
+        check_shapes(self, labels_=[n_issuers], _last_row_=[n_issuers])
+        check_shapes(self, intensities_=[None, n_classes])
+        check_shapes(self, _changes_seen_=self.intensities_[1:].shape)
+        check_positive(self, "dt_", "_longest_gap_")
+        if set(self.labels_.tolist()) - {UNRATED} != set(range(n_classes)):
+            raise ValueError("labels_ must give each class an issuer, and name no other class.")
+        if (self._last_row_ < 0).any():
+            raise ValueError("_last_row_ must hold no negative intensity.")
+        self._check_reading()
 
     def _given_df(self) -> float | None:
         if self.copula == "gaussian":
@@ -437,6 +495,6 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         self.garch_ = (dynamics.garch.alpha, dynamics.garch.beta)
         self.start_, self.volatility_ = state.intensities.copy(), state.volatility.copy()
         self.correlation_, self.df_ = process.copula.correlation.copy(), process.copula.df
-        estimates = self.summary()[["kappa", "theta", "sigma", "q", "mu", "delta"]].to_numpy().T
+        estimates = self.summary()[_ESTIMATES].to_numpy().T
         self.kappa_, self.theta_, self.sigma_, self.q_, self.mu_, self.delta_ = estimates.copy()
         return self

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import signal
 
 from skcopula._typing import Floats
+from skcopula._validation import check_number, check_positive, check_shapes
 from skcopula.intensity._panel import column_means
 
 # The likelihood is flat in (α, α + β), so a grid does as well as a search, and cannot end on 1.
@@ -32,6 +33,13 @@ class Garch:
     @classmethod
     def constant(cls, n_classes: int) -> "Garch":
         return cls(0.0, 0.0, np.ones(n_classes), np.ones(n_classes), _LOWEST_VOLATILITY)
+
+    def _check_state(self) -> None:
+        shape = [self.typical.size]
+        check_shapes(self, typical=shape, ceiling=shape)
+        check_positive(self, "typical", "ceiling", "floor")
+        check_number("alpha", self.alpha, 0, 1)
+        check_number("beta", self.beta, 0, 1)
 
     def filter(self, residuals: Floats, first: Floats) -> Floats:
         """Return the volatility before each step and after the last, (n_steps + 1, n_classes)."""

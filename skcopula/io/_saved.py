@@ -37,6 +37,8 @@ def save(model: Any, path: str | PathLike[str]) -> None:
     ------
     TypeError
         If the model is or holds a foreign estimator or a callable. skops and joblib save those.
+    ValueError
+        If its fitted state was altered, so that `load` would refuse it.
 
     Examples
     --------
@@ -75,7 +77,7 @@ def load(path: str | PathLike[str]) -> Any:
     Raises
     ------
     FileError
-        If the file is not a saved model, is damaged, or has a newer format.
+        If the file is not a saved model, is damaged or incomplete, or has a newer format.
     """
     data = _read(Path(path))
     _check_size(data)

@@ -16,7 +16,14 @@ from sklearn.base import BaseEstimator
 from skcopula.io import _errors
 from skcopula.io._classes import CLASSES, class_named, name_of
 from skcopula.io._errors import quote
-from skcopula.io._members import argument_names, declared_members
+from skcopula.io._members import (
+    argument_names,
+    check_members,
+    check_present,
+    check_state,
+    declared_members,
+    is_fitted,
+)
 
 _DTYPE = re.compile(
     r"bool|u?int(8|16|32|64)|float(16|32|64)|str|object|(datetime|timedelta)64\[\w+\]"
@@ -73,12 +80,22 @@ def _encode_object(value: Any, place: str) -> dict[str, Any]:
     def encode_all(members: dict[str, Any]) -> dict[str, Any]:
         return {name: encode(member, f"{place}.{name}") for name, member in members.items()}
 
+    cls: type = type(value)
     if isinstance(value, BaseEstimator):
         params = value.get_params(deep=False)
         state = {name: member for name, member in vars(value).items() if name not in params}
-        return {"params": encode_all(params), "state": encode_all(state)}
-    names = declared_members(type(value))
-    return {"fields": encode_all({name: getattr(value, name) for name in names})}
+        node = {"params": encode_all(params), "state": encode_all(state)}
+    else:
+        state = {name: getattr(value, name) for name in declared_members(cls)}
+        node = {"fields": encode_all(state)}
+    # A file that `load` would refuse is better not written.
+    if not isinstance(value, BaseEstimator) or is_fitted(value):
+        try:
+            check_members(cls, state)
+            check_state(value)
+        except ValueError as error:
+            raise ValueError(f"Cannot save {place}: {error}") from None
+    return node
 
 
 def _why_not(value: Any, place: str) -> str:
@@ -136,21 +153,31 @@ def _decode_object(cls: Any, node: dict[str, Any]) -> Any:
     def decode_all(members: dict[str, Any]) -> dict[str, Any]:
         return {name: decode(member) for name, member in members.items()}
 
-    # Constructors check what they are given, and fill in what an older file lacks.
     if not issubclass(cls, BaseEstimator):
         return _build_record(cls, decode_all(node["fields"]))
-    estimator = cls(**decode_all(node["params"]))
-    for name, member in decode_all(node["state"]).items():
+    return _build_estimator(cls, decode_all(node["params"]), decode_all(node["state"]))
+
+
+def _build_estimator(cls: Any, params: dict[str, Any], state: dict[str, Any]) -> Any:
+    # A default may change between releases, so it never stands in for a missing value.
+    check_present(cls, argument_names(cls), params)
+    estimator = cls(**params)
+    for name, member in state.items():
         if callable(inspect.getattr_static(estimator, name, None)) or name.startswith("__"):
             raise ValueError(f"{quote(name)} is not fitted state")
         vars(estimator)[name] = member
+    if is_fitted(estimator):
+        check_members(cls, state)
+        check_state(estimator)
     return estimator
 
 
 def _build_record(cls: Any, members: dict[str, Any]) -> Any:
     """Build a dataclass or named tuple, with any member that its constructor does not take."""
+    check_members(cls, members)
     others = declared_members(cls).keys() - argument_names(cls)
     record = cls(**{name: member for name, member in members.items() if name not in others})
     for name in others:
         object.__setattr__(record, name, members[name])
+    check_state(record)
     return record

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from skcopula._typing import Floats
-from skcopula._validation import check_number
+from skcopula._validation import check_number, check_positive
 
 LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 # Standardised values stop here, so that their squares, and sums of those, stay finite.
@@ -151,6 +151,9 @@ class Constant(Margin):
     family: ClassVar[str] = "constant"
     value: float
     width: float
+
+    def _check_state(self) -> None:
+        check_positive(self, "width")
 
     def logpdf(self, x: ArrayLike) -> Floats:
         return -np.log1p(standardise(x, self.value, self.width) ** 2) - np.log(np.pi * self.width)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from skcopula._typing import Floats
+from skcopula._validation import check_positive, check_shapes
 from skcopula.margins._base import LOG_SQRT_2PI, Margin, Normal, mean_and_std, standardise
 from skcopula.margins._cells import Cells, gather
 
@@ -40,6 +41,13 @@ class Kernel(Margin):
     knots: Floats
     scores: Floats
     slopes: Floats
+
+    def _check_state(self) -> None:
+        shape = [self.knots.size]
+        check_shapes(self, knots=shape, scores=shape, slopes=shape)
+        check_positive(self, "scale", "slopes")
+        if len(self.knots) < 2 or not (np.diff([self.knots, self.scores]) > 0).all():
+            raise ValueError("knots and scores must rise.")
 
     def _pieces(self, edges: Floats, at: Floats) -> tuple[Floats, ...]:
         """Return the corner, width, rise and end slopes of the piece around each point."""

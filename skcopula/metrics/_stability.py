@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from skcopula._typing import Floats
-from skcopula._validation import check_integer
+from skcopula._validation import check_integer, check_shapes
 
 _MOST_CATEGORIES = 50
 
@@ -40,6 +40,12 @@ class Baseline:
             if edges.ndim != 1 or np.isnan(edges).any() or (np.diff(edges) <= 0).any():
                 raise ValueError(f"bins must be a count or rising edges; got {bins!r}.")
         return cls(edges, categories, cls(edges, categories, np.empty(0)).count(column))
+
+    def _check_state(self) -> None:
+        labels = self.categories if self.edges is None else self.edges
+        if labels is None:
+            raise ValueError("edges or categories must be given.")
+        check_shapes(self, edges=[None], counts=[len(labels) + 2])
 
     def count(self, values: Any) -> Floats:
         """Count other values in the same bins."""

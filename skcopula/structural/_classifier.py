@@ -16,7 +16,7 @@ from skcopula._parallel import run_tasks
 from skcopula._periods import plain_name
 from skcopula._random import as_generator
 from skcopula._typing import Floats, Seed
-from skcopula._validation import all_or_nothing
+from skcopula._validation import all_or_nothing, check_integer, check_shapes
 from skcopula.density import DVineDensity
 from skcopula.discriminant import CODAClassifier
 from skcopula.discriminant._groups import fit_grouped
@@ -98,6 +98,13 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}  # as in CODAClassifier
+
+    classes_: np.ndarray
+    pos_label_: Any
+    estimator_: BaseEstimator
+    density_: DVineDensity
+    _pooling_: Pooling
+    _shocks_: Floats
 
     def __init__(
         self,
@@ -186,6 +193,20 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+    def _check_state(self) -> None:
+        check_shapes(self, _shocks_=[None, len(ITEMS)], pos_label_=[])
+        check_integer("The number of shocks", len(self._shocks_), 2)
+        check_shapes(self.density_, margins_=[len(ITEMS)])
+        if self.n_features_in_ < 2 * len(ITEMS) or self.n_features_in_ % len(ITEMS):
+            raise ValueError("n_features_in_ must count the items of two or more periods.")
+        classes = list(self.classes_)
+        if not np.array_equal(classes, getattr(self.estimator_, "classes_", classes)):
+            raise ValueError("classes_ must be those of estimator_.")
+        if self.pos_label_ not in classes:
+            raise ValueError("pos_label_ must be one of classes_.")
+        if not isinstance(self.estimator, BaseEstimator | None):
+            raise ValueError("estimator must be a classifier or None.")
 
     def _fit_density(self, changes: Floats, rng: np.random.Generator) -> None:
         self._pooling_ = Pooling.of(changes)

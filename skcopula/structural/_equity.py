@@ -8,6 +8,7 @@ from scipy.stats import qmc
 
 from skcopula._random import as_generator
 from skcopula._typing import Bools, Floats, Seed
+from skcopula._validation import check_positive, check_shapes
 
 # Maps uniforms (n, n_items) to items, or to their changes.
 Sampler = Callable[[Floats], Floats]
@@ -49,6 +50,11 @@ class Projection:
     is_liability: Bools
     latest: Floats | None
     horizon: int
+
+    def _check_state(self) -> None:
+        shape = [self.is_liability.size]
+        check_shapes(self, is_liability=shape, latest=shape)
+        check_positive(self, "horizon")
 
     @property
     def n_dims(self) -> int:

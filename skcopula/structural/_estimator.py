@@ -14,7 +14,14 @@ from skcopula._frames import to_pandas
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Seed
-from skcopula._validation import all_or_nothing, check_choice, check_integer, check_number
+from skcopula._validation import (
+    all_or_nothing,
+    check_choice,
+    check_columns,
+    check_integer,
+    check_number,
+    check_shapes,
+)
 from skcopula.density import DVineDensity, MixtureMarginalTransformer
 from skcopula.structural._equity import CHUNK, Projection, relative_changes, signs, upper_bound
 from skcopula.structural._statements import BalanceSheetWarning, History, read_history
@@ -26,6 +33,7 @@ _FEWEST_SCRAMBLES = 24
 # A worker finishes its scramble before it hears Ctrl-C.
 _LONGEST_SCRAMBLE = 2**16
 _MAX_HORIZON, _MAX_DIMS, _MAX_DRAWS = 400, 2000, 2**30
+_RESULTS = ("pd", "pd_std_error", "pd_is_upper_bound", "equity_value", "equity_std_error")
 
 
 def seeded_density(density: Any, rng: np.random.Generator, n_jobs: int | None) -> DVineDensity:
@@ -111,6 +119,19 @@ class BalanceSheetPDEstimator(BaseEstimator):
     (4,)
     """
 
+    pd_: float
+    pd_std_error_: float
+    pd_is_upper_bound_: bool
+    pd_curve_: Floats
+    equity_value_: float
+    equity_std_error_: float
+    latest_equity_: Any  # a float, unless statements_ is None
+    density_: DVineDensity
+    statements_: Floats | None
+    notes_: list[str]
+    _projection_: Projection
+    _results_: dict[str, np.ndarray]
+
     def __init__(
         self,
         *,
@@ -153,16 +174,16 @@ class BalanceSheetPDEstimator(BaseEstimator):
         self._check_parameters()
         history = read_history(X, self.liabilities)
         validate_data(self, to_pandas(X), skip_check_array=True)
-        self.statements_: Any = self._real_statements(history)
-        self.latest_equity_: Any = float(self.statements_[-1] @ signs(history.is_liability))
-        latest = self.statements_[-1] if self.dynamics == "changes" else None
+        self.statements_ = statements = self._real_statements(history)
+        self.latest_equity_ = equity = float(statements[-1] @ signs(history.is_liability))
+        latest = statements[-1] if self.dynamics == "changes" else None
         self._projection_ = Projection(history.is_liability, latest, self.horizon)
         check_integer("The number of items × horizon", self._projection_.n_dims, 1, _MAX_DIMS)
 
-        rng, rows = as_generator(self.random_state), self._rows()
+        rng, rows = as_generator(self.random_state), self._rows(statements)
         self.density_ = self._fit_density(pd.DataFrame(rows, columns=history.items.columns), rng)
         self._simulate(rng)
-        self.notes_ = self._notes(history.who, len(rows))
+        self.notes_ = self._notes(history.who, len(statements), len(rows), equity)
         for note in self.notes_:
             warnings.warn(note, BalanceSheetWarning, stacklevel=3)
         return self
@@ -179,7 +200,7 @@ class BalanceSheetPDEstimator(BaseEstimator):
         check_integer("n_resamples", n_resamples, 10, 100_000)
         if self.statements_ is None:
             raise ValueError("An interval needs the firm's statements, which were not published.")
-        rows, seeds = self._rows(), spawn_seeds(self.random_state, n_resamples)
+        rows, seeds = self._rows(self.statements_), spawn_seeds(self.random_state, n_resamples)
         refit = choose_refit(self.density_, rows, self._projection_)
         tasks = [(refit, len(rows), self._projection_, seed) for seed in seeds]
         pds = list(run_tasks(plausible_pd, tasks, self.n_jobs, progress=self._label("Resamples")))
@@ -211,6 +232,15 @@ class BalanceSheetPDEstimator(BaseEstimator):
         check_integer("rows_per_statement", self.rows_per_statement, 1)
         check_integer("n_simulations", self.n_simulations, 1000, _MAX_DRAWS // self.horizon)
 
+    def _check_state(self) -> None:
+        n_items, horizon = self.density_.n_features_in_, self._projection_.horizon
+        check_shapes(self, pd_curve_=[horizon], statements_=[None, n_items])
+        check_shapes(self._projection_, is_liability=[n_items])
+        check_columns("_results_", self._results_, _RESULTS, [horizon])
+        if self.statements_ is not None:
+            check_integer("The number of statements", len(self.statements_), MIN_STATEMENTS)
+            check_number("latest_equity_", self.latest_equity_)
+
     def _real_statements(self, history: History) -> Floats:
         items = history.items.iloc[:: -self.rows_per_statement].iloc[::-1]
         if len(items) < MIN_STATEMENTS:
@@ -226,11 +256,11 @@ class BalanceSheetPDEstimator(BaseEstimator):
             )
         return items.to_numpy(copy=True)
 
-    def _rows(self) -> Floats:
+    def _rows(self, statements: Floats) -> Floats:
         """Return what the density describes."""
         if self._projection_.latest is None:
-            return self.statements_
-        return relative_changes(self.statements_, self._projection_.is_liability)
+            return statements
+        return relative_changes(statements, self._projection_.is_liability)
 
     def _fit_density(self, rows: pd.DataFrame, rng: np.random.Generator) -> DVineDensity:
         if self.density is not None:
@@ -275,18 +305,18 @@ class BalanceSheetPDEstimator(BaseEstimator):
         self.pd_, self.pd_std_error_ = float(pds[-1]), float(pd_errors[-1])
         self.equity_value_, self.equity_std_error_ = float(values[-1]), float(value_errors[-1])
 
-    def _notes(self, who: str, n_rows: int) -> list[str]:
+    def _notes(self, who: str, n_statements: int, n_rows: int, equity: float) -> list[str]:
         notes = []
         if n_rows < _ENOUGH_ROWS:
             model = ", so its margins are normal and its copula Gaussian" * (self.density is None)
             notes.append(
-                f"{who} has only {len(self.statements_)} statements{model}. "
+                f"{who} has only {n_statements} statements{model}. "
                 "The PD is rough: see pd_interval."
             )
-        if self.latest_equity_ <= 0:
+        if equity <= 0:
             notes.append(
-                f"{who} already has {'negative' if self.latest_equity_ else 'zero'} book equity "
-                f"({self.latest_equity_:,.6g}), which this model counts as default. Buy-backs put "
+                f"{who} already has {'negative' if equity else 'zero'} book equity "
+                f"({equity:,.6g}), which this model counts as default. Buy-backs put "
                 "sound firms there too; for the chance of bankruptcy, use BalanceSheetPDClassifier."
             )
         if self.pd_is_upper_bound_:

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.utils import gen_batches
 
 from skcopula._typing import Floats
+from skcopula._validation import check_positive, check_shapes
 from skcopula.structural._equity import over_assets, relative_changes, signs
 from skcopula.structural._statements import IS_LIABILITY, ITEMS
 
@@ -83,6 +84,10 @@ class Pooling:
         spread = np.median(np.sqrt(np.nanmean((changes - mean) ** 2, axis=1)), axis=0)
         spread = np.maximum(spread, _SMALLEST_SPREAD)
         return cls(mean, spread, _PANEL_WEIGHT, _SMALLEST_SPREAD, _PSEUDO_COUNT)
+
+    def _check_state(self) -> None:
+        check_shapes(self, mean=[len(ITEMS)], spread=[len(ITEMS)])
+        check_positive(self, "spread", "weight", "smallest_spread", "pseudo_count")
 
     def moments(self, changes: Floats) -> tuple[Floats, Floats]:
         """Return each firm's shrunken means and spreads, both (firms, 4)."""

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from skcopula._random import as_generator
 from skcopula._typing import Floats, Seed
 from skcopula.copulas import fit_dvine
-from skcopula.density import DVineDensity
+from skcopula.density import DVineDensity, MixtureMarginalTransformer
 from skcopula.margins import Margin
 from skcopula.margins._mixture_fit import mixture_law
 from skcopula.structural._equity import CHUNK, Projection, Sampler, signs, sobol
@@ -55,16 +55,16 @@ def _refit_all(
     return other.fit(rows, sample_weight=weights).inverse_rosenblatt
 
 
-def _candidates(density: DVineDensity, column: int) -> list[Margin]:
+def _candidates(transformer: MixtureMarginalTransformer, column: int) -> list[Margin]:
     """Return some of a column's posterior draws, as laws."""
-    draws = density.transformer_.draws_[column]
+    draws = transformer.draws_[column]
     if draws is None:
-        return [density.margins_[column]]
+        return [transformer.margins_[column]]
     flat = [
         draws[name].reshape(-1, draws[name].shape[-1]) for name in ("weights", "means", "variances")
     ]
     kept = np.stack(flat, axis=1)[:: max(len(flat[0]) // _N_CANDIDATES, 1)]
-    return [mixture_law(density.transformer_.family, w, m, np.sqrt(v)) for w, m, v in kept]
+    return [mixture_law(transformer.family, w, m, np.sqrt(v)) for w, m, v in kept]
 
 
 def _refit_copula(
@@ -107,7 +107,7 @@ def choose_refit(density: DVineDensity, rows: Floats, projection: Projection) ->
         return _normal_refit(density, projection)
     if density.transformer_ is None or any(density.transformer_.draws_[j] is None for j in varying):
         return partial(_refit_all, density, rows)
-    candidates = [_candidates(density, j) for j in range(rows.shape[1])]
+    candidates = [_candidates(density.transformer_, j) for j in range(rows.shape[1])]
     tables = [
         np.array([law.logpdf(x) for law in laws])
         for laws, x in zip(candidates, rows.T, strict=True)

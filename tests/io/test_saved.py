@@ -5,6 +5,9 @@ import pickle
 import random
 import re
 import runpy
+import subprocess
+import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +23,7 @@ from skcopula.discriminant import CODAClassifier
 from skcopula.intensity import CopulaIntensitySimulator
 from skcopula.io import FileError, _errors, load, save
 from skcopula.io._classes import CLASSES, class_named
-from skcopula.io._saved import FORMAT_VERSION, _digest
+from skcopula.io._saved import FORMAT_VERSION, _build, _digest
 from skcopula.io._state import decode, encode
 
 SAVED = Path(__file__).parent / "saved"
@@ -263,22 +266,135 @@ def test_what_a_newer_release_added_asks_for_an_upgrade(path):
         load(path)
 
 
-def scramble(node, rng):
-    """Replace or remove one member, somewhere in a tree of JSON values."""
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda model: model["state"].pop("theta_"), "Simulator.theta_ is missing"),
+        (lambda model: model["params"].pop("values"), "Simulator.values is missing"),
+        (lambda model: model["state"]["_process_"]["fields"].pop("most_variance"), "is missing"),
+        (lambda model: model["state"].update(dt_="1"), "dt_ is of the wrong type"),
+        (lambda model: model["state"]["q_"].update(dtype="int64"), "q_ is of the wrong type"),
+        (lambda model: model["state"]["q_"].update(shape=[2, 1]), r"q_ must have shape \(2,\)"),
+    ],
+)
+def test_a_refusal_names_the_field(path, change, message):
+    rewrite(path, change)
+    with pytest.raises(FileError, match=message):
+        load(path)
+
+
+def test_what_load_would_refuse_is_not_saved(path):
+    model = load(path)
+    model.labels_ = model.labels_[:1]
+    with pytest.raises(ValueError, match=r"Cannot save.*labels_ must have shape"):
+        save(model, path)
+    assert len(load(path).labels_) == 2
+
+
+def test_loading_imports_no_heavy_library():
+    code = (
+        "import sys; from skcopula.io import load; [load(path) for path in sys.argv[1:]];"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code, *KEPT], text=True).split()
+    assert not {"numba", "pyvinecopulib", "matplotlib"} & set(loaded)
+
+
+# Classes with no `_check_state`, whose damage may show only when they are used.
+UNCHECKED = ("CODAClassifier",)
+CHECKED = [kept for kept in KEPT if json.loads(kept.read_text())["model"]["type"] not in UNCHECKED]
+JUNK = [None, -1, 10**400, 1.5, "x", "tuple", "DVine", [], [[]], {}, True]
+
+
+def is_unchecked(node):
+    return isinstance(node, dict) and node.get("type") in UNCHECKED
+
+
+def scrambled(node, rng):
+    """Return a tree of JSON values with one member, somewhere, replaced or removed."""
     key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
-    if node[key] and isinstance(node[key], dict | list) and rng.random() < 0.85:
-        scramble(node[key], rng)
+    node, member = node.copy(), node[key]
+    is_branch = member and isinstance(member, dict | list) and not is_unchecked(member)
+    if is_branch and rng.random() < 0.9:
+        node[key] = scrambled(member, rng)
     elif rng.random() < 0.2:
         del node[key]
     else:
-        node[key] = rng.choice([None, -1, 10**400, 1.5, "x", "tuple", "DVine", [], [[]], {}, True])
+        node[key] = rng.choice(JUNK)
+    return node
 
 
-@pytest.mark.parametrize("kept", KEPT, ids=lambda path: path.stem)
-def test_a_scrambled_file_gives_a_model_or_our_own_error(path, kept):
-    rng = random.Random(0)
-    for _ in range(15):
-        path.write_bytes(kept.read_bytes())
-        rewrite(path, lambda model: scramble(model, rng))
-        with contextlib.suppress(FileError):
-            assert isinstance(load(path), BaseEstimator)
+@pytest.mark.parametrize("kept", CHECKED, ids=name_of_kept)
+def test_a_scrambled_file_gives_a_model_or_our_own_error(kept):
+    document, rng = json.loads(kept.read_text()), random.Random(0)
+    for _ in range(60):
+        try:
+            model = _build(document | {"model": scrambled(document["model"], rng)})
+        except FileError:
+            continue
+        if not hasattr(model, "n_features_in_"):  # with no state at all, it is an unfitted model
+            continue
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "X has feature names")
+            try:
+                results = by_name(MAKER["evaluate"](kept.stem, model))
+            except ValueError as error:
+                # A column was renamed, and the case's rows are rightly turned away.
+                if "feature names should match" not in str(error):
+                    raise
+                continue
+        assert all(np.isfinite(v).all() for v in results.values() if v.dtype.kind == "f")
+
+
+# What may be lost unnoticed, and why: each leaves a model that some fit could have given.
+HARMLESS = {
+    "feature_names_in_ removed": "a fit to an array has none, and scikit-learn warns of it",
+    "log_evidence_ removed": "only n_components='auto' has it, as bayes_factors says",
+    "log_evidence_ cut on axis 1": "one count fewer was tried; no other result rests on it",
+    "notes_ cut": "they are remarks for the reader",
+    "trees cut": "a vine given by its parameters may stop at any tree",
+    "statements_ cut on axis 0": "a history may have any length; only pd_interval reads it",
+    "_shocks_ cut on axis 0": "they are a random sample, of any size",
+    "correlation_draws cut on axis 0": "they are a random sample, of any size",
+}
+
+
+def damaged(node, name):
+    """Yield a label and a copy of a tree, for each member removed and each sequence cut short."""
+    if isinstance(node, list):
+        if node:
+            yield f"{name} cut", node[:-1]
+        for k, item in enumerate(node):
+            for label, changed in damaged(item, name):
+                yield label, [*node[:k], changed, *node[k + 1 :]]
+    elif not isinstance(node, dict) or is_unchecked(node):
+        return
+    elif node["type"] == "array":
+        items = np.array(node["items"], dtype=object).reshape(node["shape"], order=node["order"])
+        for axis in np.flatnonzero(items.shape):
+            short = np.delete(items, -1, axis)
+            cut = {"shape": list(short.shape), "items": short.ravel(node["order"]).tolist()}
+            yield f"{name} cut on axis {axis}", node | cut
+    elif node["type"] in ("tuple", "dict"):
+        for label, changed in damaged(node["items"], name):
+            yield label, node | {"items": changed}
+    else:
+        for part in node.keys() & {"params", "state", "fields"}:
+            for key, member in node[part].items():
+                others = {k: v for k, v in node[part].items() if k != key}
+                yield f"{key} removed", node | {part: others}
+                # A parameter's value is the user's, and of any length.
+                for label, changed in damaged(member, key) if part != "params" else ():
+                    yield label, node | {part: others | {key: changed}}
+
+
+@pytest.mark.parametrize("kept", CHECKED, ids=name_of_kept)
+def test_a_missing_field_or_a_short_array_is_refused(path, kept):
+    save(load(kept), path)
+    unnoticed = set()
+    for document in (json.loads(kept.read_text()), json.loads(path.read_text())):
+        for label, model in damaged(document["model"], "model"):
+            with contextlib.suppress(FileError):
+                _build(document | {"model": model})
+                unnoticed.add(label)
+    assert unnoticed <= set(HARMLESS)
