@@ -26,9 +26,8 @@ from threadpoolctl import threadpool_limits
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
-from skcopula.discriminant import compare_classifiers
-from skcopula.discriminant._baselines import default_estimators
 from skcopula.metrics import coda_utility_scorer
+from skcopula.model_selection import compare_classifiers, default_estimators
 
 PAGE = "docs/benchmarks/classifier.md"
 SETS = {

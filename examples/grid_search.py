@@ -7,8 +7,8 @@ from sklearn.pipeline import Pipeline
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
-from skcopula.discriminant import SingleFactorSelector
 from skcopula.metrics import coda_utility_scorer, type1_scorer
+from skcopula.model_selection import SingleFactorSelector
 
 X, y = make_credit_ratios(1500, n_noise=4, random_state=0)
 pipeline = Pipeline([("screen", SingleFactorSelector(cv=2)), ("model", CODAClassifier())])

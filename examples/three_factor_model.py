@@ -5,8 +5,8 @@ from sklearn.model_selection import train_test_split
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
-from skcopula.discriminant import SingleFactorSelector, SubsetSelector
 from skcopula.metrics import type1_error, type2_error
+from skcopula.model_selection import SingleFactorSelector, SubsetSelector
 
 X, y = make_credit_ratios(3000, n_noise=12, missing_rate=0.02, random_state=0)
 X, test_X, y, test_y = train_test_split(X, y, test_size=0.5, stratify=y, random_state=0)

@@ -28,7 +28,16 @@ _HOMES = {
     "DVineDensity": "density",
     "MixtureMarginalTransformer": "density",
 }
-_PACKAGES = {*_HOMES.values(), "copulas", "datasets", "io", "margins", "metrics", "plotting"}
+_PACKAGES = {
+    *_HOMES.values(),
+    "copulas",
+    "datasets",
+    "io",
+    "margins",
+    "metrics",
+    "model_selection",
+    "plotting",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,18 +12,23 @@ import skcopula
 
 SOURCE = Path(skcopula.__file__).parent
 LAYERS = [
+    {"_inputs"},
     {"margins", "copulas"},
     {"metrics"},
+    {"_scoring"},
     {"density"},
     {"discriminant"},
-    {"structural", "intensity"},
+    {"model_selection", "structural", "intensity"},
     {"datasets", "plotting", "io"},
     {"cli"},
 ]
 
 
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    """Yield what a module imports when it runs, which leaves out what only mypy sees."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -40,7 +45,7 @@ def test_a_package_imports_only_from_the_layers_above(package):
     layer = next(k for k, packages in enumerate(LAYERS) if package in packages)
     names = {name for path in (SOURCE / package).glob("*.py") for name in imports(path)}
     used = {name.split(".")[1] for name in names if name.startswith("skcopula.")}
-    assert {name for name in used if name[0] != "_"} <= {package}.union(*LAYERS[:layer])
+    assert used & set().union(*LAYERS) <= {package}.union(*LAYERS[:layer])
 
 
 def test_one_module_alone_imports_pyvinecopulib():

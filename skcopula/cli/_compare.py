@@ -10,7 +10,6 @@ from skcopula.cli._result import Plot, Result, Table, percent
 from skcopula.cli._session import Options, UsageError, about
 from skcopula.datasets import make_credit_ratios
 from skcopula.discriminant import CODAClassifier
-from skcopula.discriminant._compare import run_comparison
 from skcopula.io import FileError, read_factors, save
 from skcopula.io._cells import match_names
 from skcopula.io._columns import names_an_identifier
@@ -24,6 +23,7 @@ from skcopula.metrics import (
     ks_statistic,
 )
 from skcopula.metrics._errors import default_label
+from skcopula.model_selection import run_comparison
 
 _SYNTHETIC_ROWS = 3000
 _SETTINGS = "file target positive group time drop keep folds type1 seed save"

@@ -13,6 +13,15 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skcopula._inputs import (
+    Schema,
+    as_table,
+    check_labels,
+    check_priors,
+    column_of,
+    names_of,
+    take_rows,
+)
 from skcopula._parallel import one_blas_thread, run_tasks
 from skcopula._random import as_int_seed
 from skcopula._typing import Floats, Ints, Seed
@@ -21,11 +30,9 @@ from skcopula.discriminant._dependence import FEW_ROWS, Fitted, check_copulas
 from skcopula.discriminant._fit import Settings, fit_bayes
 from skcopula.discriminant._folds import MAX_FOLDS, thin
 from skcopula.discriminant._grid import Grid
-from skcopula.discriminant._labels import check_labels, check_priors
 from skcopula.discriminant._learner import Learner
 from skcopula.discriminant._sample import make_sample
 from skcopula.discriminant._strategy import STRATEGIES, Judge, best_row
-from skcopula.discriminant._table import Schema, as_table, column_of, names_of, take_rows
 from skcopula.discriminant._weights import with_first_class
 from skcopula.margins._fit import KINDS
 from skcopula.metrics._errors import default_label

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._inputs import position_of
 from skcopula._typing import Floats
 from skcopula.discriminant._classifier import CODAClassifier
 from skcopula.discriminant._folds import thin
 from skcopula.discriminant._grid import CENTRES
-from skcopula.discriminant._table import position_of
 
 _MOST_CATEGORIES = 20
 _LOOSE_WIDTH = 0.6

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import constants
 from sklearn.model_selection import check_cv
 
+from skcopula._inputs import label_codes
 from skcopula._random import as_generator
 from skcopula._typing import Floats, Ints, Seed
 
@@ -62,15 +63,6 @@ def deal(y: Ints, weights: Floats, n_folds: int, is_crowded: bool, seed: Seed) -
         test = weights * np.clip(share, 0, 1)
         folds.append(Fold(weights - test, test))
     return [fold for fold in folds if fold.test.any()]
-
-
-def label_codes(labels: Any, name: str, n_rows: int, sort: bool = False) -> Ints:
-    """Number the rows' labels from zero, as they appear or in their own order."""
-    is_column = isinstance(labels, pd.Series | pd.Index | pd.Categorical)
-    codes = pd.factorize(pd.Series(labels if is_column else np.ravel(labels)), sort=sort)[0]
-    if len(codes) != n_rows or codes.min() < 0:
-        raise ValueError(f"{name} needs a value for each of the {n_rows} rows, with none missing.")
-    return codes
 
 
 def design_effect(y: Ints, weights: Floats, clusters: Ints) -> float:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skcopula._inputs import UNSEEN, Schema
 from skcopula._typing import Bools, Floats, Ints
-from skcopula.discriminant._table import UNSEEN, Schema
 from skcopula.margins._fit import FARTHEST_VALUE, tally
 
 N_CELLS = 128

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._inputs import Schema
 from skcopula._typing import Floats, Ints, Seed
 from skcopula.discriminant._folds import Fold, deal, design_effect, label_codes, merge_copies, split
 from skcopula.discriminant._grid import Coded, Grid
 from skcopula.discriminant._ratios import Sample
-from skcopula.discriminant._table import Schema
 
 _MOST_COPIES = 2
 

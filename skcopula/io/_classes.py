@@ -8,8 +8,8 @@ from importlib import import_module
 
 CLASSES = {
     "CODAClassifier": "discriminant:CODAClassifier",
-    "SingleFactorSelector": "discriminant:SingleFactorSelector",
-    "SubsetSelector": "discriminant:SubsetSelector",
+    "SingleFactorSelector": "model_selection:SingleFactorSelector",
+    "SubsetSelector": "model_selection:SubsetSelector",
     "MixtureMarginalTransformer": "density:MixtureMarginalTransformer",
     "DVineDensity": "density:DVineDensity",
     "BalanceSheetPDEstimator": "structural:BalanceSheetPDEstimator",
@@ -42,7 +42,7 @@ CLASSES = {
     "CODAModel": "discriminant._model:Model",
     "CODAPairTerms": "discriminant._model:PairTerms",
     "CODAPlainPairs": "discriminant._pairs:PlainPairs",
-    "CODASchema": "discriminant._table:Schema",
+    "CODASchema": "_inputs:Schema",
     "CODATables": "discriminant._ratios:Tables",
     "CODATurnedPairs": "discriminant._pairs:TurnedPairs",
     "EquityProjection": "structural._equity:Projection",

@@ -18,8 +18,6 @@ from sklearn.base import BaseEstimator
 
 from skcopula._typing import Bools, Floats, Ints
 from skcopula._validation import check_shapes
-from skcopula.io._classes import name_of
-from skcopula.io._selectors import SELECTOR_CHECKS
 
 _DTYPES = {Floats: np.float64, Ints: np.integer, Bools: np.bool_}
 # NumPy's scalars pass for Python's.
@@ -62,8 +60,6 @@ def check_state(instance: Any) -> None:
             _check_conventions(instance)
         if hasattr(instance, "_check_state"):
             instance._check_state()
-        elif check := SELECTOR_CHECKS.get(name_of(type(instance))):
-            check(instance)
     except ValueError as error:
         raise ValueError(f"in a {type(instance).__name__}, {error}") from None
 

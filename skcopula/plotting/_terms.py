@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
+from skcopula._inputs import as_table
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
 from skcopula.discriminant import CODAClassifier
 from skcopula.discriminant._curves import Side, check_fitted_classifier, margin_curve, pair_surface
-from skcopula.discriminant._table import as_table
 from skcopula.plotting._axes import axes, plain
 
 _ADVERSE, _FAVOURABLE = "#b2182b", "#2166ac"

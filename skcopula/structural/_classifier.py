@@ -12,6 +12,8 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcopula._frames import to_pandas
+from skcopula._groups import fit_grouped
+from skcopula._inputs import check_labels
 from skcopula._parallel import run_tasks
 from skcopula._periods import plain_name
 from skcopula._random import as_generator
@@ -19,8 +21,6 @@ from skcopula._typing import Floats, Seed
 from skcopula._validation import all_or_nothing, check_integer, check_shapes
 from skcopula.density import DVineDensity
 from skcopula.discriminant import CODAClassifier
-from skcopula.discriminant._groups import fit_grouped
-from skcopula.discriminant._labels import check_labels
 from skcopula.metrics._errors import default_label
 from skcopula.structural._equity import relative_changes, sobol
 from skcopula.structural._estimator import inherit, seeded_density

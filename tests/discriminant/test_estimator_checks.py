@@ -11,8 +11,8 @@ from sklearn.utils.estimator_checks import (
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
-from skcopula.discriminant import SingleFactorSelector, SubsetSelector
 from skcopula.metrics import coda_utility_scorer, type1_error
+from skcopula.model_selection import SingleFactorSelector, SubsetSelector
 
 ESTIMATORS = [
     CODAClassifier(),

@@ -24,9 +24,9 @@ from skcopula import (
 )
 from skcopula.copulas import DVine, PairCopula
 from skcopula.datasets import load_published_firm
-from skcopula.discriminant import SingleFactorSelector, SubsetSelector
 from skcopula.io._saved import FORMAT_VERSION
 from skcopula.margins import Exponential, Gamma, Student, TruncatedNormal, Weibull, fit_margin
+from skcopula.model_selection import SingleFactorSelector, SubsetSelector
 
 SPECIAL_CODES = {"debt": [-9, -8]}
 UNUSUAL_PARAMETERS = {

@@ -20,10 +20,9 @@ from sklearn.svm import LinearSVC
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
-from skcopula.discriminant import compare_classifiers
-from skcopula.discriminant._baselines import default_estimators
 from skcopula.discriminant._folds import thin
-from skcopula.discriminant._splits import make_splits
+from skcopula.model_selection import compare_classifiers, default_estimators
+from skcopula.model_selection._splits import make_splits
 
 
 def test_measures_match_scikit_learn():

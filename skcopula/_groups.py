@@ -9,8 +9,8 @@ from sklearn.base import clone
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
+from skcopula._inputs import take_rows
 from skcopula._typing import Ints
-from skcopula.discriminant._table import take_rows
 
 
 def fit_grouped(model: Any, X: Any, y: Any, groups: Any) -> Any:

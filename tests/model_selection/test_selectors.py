@@ -7,8 +7,8 @@ from sklearn.model_selection import GroupKFold, cross_val_predict, cross_val_sco
 from sklearn.naive_bayes import GaussianNB
 
 from skcopula import CODAClassifier
-from skcopula.discriminant import SingleFactorSelector, SubsetSelector
 from skcopula.metrics import type1_error, type2_error
+from skcopula.model_selection import SingleFactorSelector, SubsetSelector
 
 
 @pytest.fixture(scope="module")

@@ -7,15 +7,31 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._inputs import Schema, check_priors, column_of, names_of
 from skcopula._parallel import run_tasks
 from skcopula._typing import Bools, Floats, Seed
-from skcopula._validation import all_or_nothing, check_choice, check_integer, check_number
-from skcopula.discriminant._labels import check_priors
-from skcopula.discriminant._selector import FactorSelector
-from skcopula.discriminant._splits import Split
-from skcopula.discriminant._table import Schema, column_of, names_of
+from skcopula._validation import (
+    all_or_nothing,
+    check_choice,
+    check_columns,
+    check_integer,
+    check_number,
+)
 from skcopula.margins import Margin, fit_margin
 from skcopula.margins._base import mean_and_std
+from skcopula.model_selection._selector import FactorSelector
+from skcopula.model_selection._splits import Split
+
+_MEASURES = (
+    "hit_rate",
+    "type1_error",
+    "type2_error",
+    "family_default",
+    "family_other",
+    "auc",
+    "missing",
+    "outliers",
+)
 
 
 class SingleFactorSelector(FactorSelector):
@@ -92,6 +108,10 @@ class SingleFactorSelector(FactorSelector):
         self.cv = cv
         self.n_jobs = n_jobs
         self.random_state = random_state
+
+    def _check_state(self) -> None:
+        super()._check_state()
+        check_columns("results_", self.results_, _MEASURES, [self.n_features_in_])
 
     @all_or_nothing
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:

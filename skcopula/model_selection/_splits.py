@@ -12,11 +12,11 @@ from sklearn.model_selection import (
     check_cv,
 )
 
+from skcopula._inputs import label_codes
 from skcopula._periods import time_keys
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Ints, Seed
 from skcopula._validation import check_integer
-from skcopula.discriminant._folds import label_codes
 
 Split = tuple[Ints, Ints]
 

@@ -12,10 +12,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
+from skcopula._inputs import Schema, as_table, names_of
 from skcopula._typing import Bools, Floats
-from skcopula.discriminant._classifier import CODAClassifier
-from skcopula.discriminant._strategy import STRATEGIES
-from skcopula.discriminant._table import Schema, as_table, names_of
+from skcopula.discriminant import STRATEGIES, CODAClassifier
 
 PAPER = {"margins": "normal", "copulas": "archimedean", "weighting": None}
 _MOST_CATEGORIES = 250  # gradient boosting takes no more than 255

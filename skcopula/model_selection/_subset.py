@@ -11,15 +11,15 @@ from sklearn.base import clone
 from sklearn.metrics import check_scoring, make_scorer
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._groups import fit_clone
+from skcopula._inputs import Schema, column_of, declared_categories, names_of, take_rows
 from skcopula._parallel import run_tasks
 from skcopula._typing import Seed
-from skcopula._validation import all_or_nothing, check_choice, check_integer
-from skcopula.discriminant._classifier import CODAClassifier
-from skcopula.discriminant._groups import fit_clone
-from skcopula.discriminant._selector import FactorSelector
-from skcopula.discriminant._splits import Split
-from skcopula.discriminant._table import Schema, column_of, declared_categories, names_of, take_rows
+from skcopula._validation import all_or_nothing, check_choice, check_columns, check_integer
+from skcopula.discriminant import CODAClassifier
 from skcopula.metrics._errors import coda_utility
+from skcopula.model_selection._selector import FactorSelector
+from skcopula.model_selection._splits import Split
 
 MAX_SUBSETS = 100_000
 _SHORT_LIST_SUBSETS = 255  # all of eight factors
@@ -68,6 +68,8 @@ class SubsetSelector(FactorSelector):
     (500, 2)
     """
 
+    best_score_: float
+
     def __init__(
         self,
         estimator: Any = None,
@@ -92,6 +94,14 @@ class SubsetSelector(FactorSelector):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+
+    def _check_state(self) -> None:
+        super()._check_state()
+        results = self.results_
+        check_columns("results_", results, ["support"], [None, self.n_features_in_])
+        check_columns("results_", results, ["mean_score", "std_score"], [len(results["support"])])
+        if results["support"].dtype != np.bool_:
+            raise ValueError("results_['support'] must be a mask")
 
     @all_or_nothing
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:

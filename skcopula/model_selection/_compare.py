@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
 
+from skcopula._groups import fit_clone
+from skcopula._inputs import Schema, as_table, check_labels, names_of, take_rows
 from skcopula._parallel import run_tasks
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Floats, Ints, Seed
 from skcopula._validation import check_number
-from skcopula.discriminant._baselines import default_estimators
-from skcopula.discriminant._groups import fit_clone
-from skcopula.discriminant._labels import check_labels
-from skcopula.discriminant._splits import make_splits
-from skcopula.discriminant._table import Schema, as_table, names_of, take_rows
 from skcopula.metrics._errors import default_label, type1_error, type2_error
+from skcopula.model_selection._baselines import default_estimators
+from skcopula.model_selection._splits import make_splits
 
 
 class Comparison(NamedTuple):

@@ -8,11 +8,11 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skcopula._inputs import as_table, check_labels
 from skcopula._typing import Bools, Seed
-from skcopula.discriminant._labels import check_labels
-from skcopula.discriminant._splits import Split, make_splits
-from skcopula.discriminant._table import as_table
+from skcopula._validation import check_shapes
 from skcopula.metrics._errors import default_label
+from skcopula.model_selection._splits import Split, make_splits
 
 
 class FactorSelector(SelectorMixin, BaseEstimator):
@@ -24,6 +24,11 @@ class FactorSelector(SelectorMixin, BaseEstimator):
     pos_label: Any
     random_state: Seed
     support_: Bools
+    pos_label_: Any
+    results_: dict[str, np.ndarray]
+
+    def _check_state(self) -> None:
+        check_shapes(self, support_=[self.n_features_in_], pos_label_=[])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

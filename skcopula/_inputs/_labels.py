@@ -1,4 +1,4 @@
-"""Checks of the classes and their priors."""
+"""Checks of the classes, their priors, and the rows' groups."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -60,3 +60,12 @@ def check_priors(priors: Any, classes: np.ndarray, totals: Floats) -> Floats:
             f"summing to 1; got {priors!r}."
         )
     return shares
+
+
+def label_codes(labels: Any, name: str, n_rows: int, sort: bool = False) -> Ints:
+    """Number the rows' labels from zero, as they appear or in their own order."""
+    is_column = isinstance(labels, pd.Series | pd.Index | pd.Categorical)
+    codes = pd.factorize(pd.Series(labels if is_column else np.ravel(labels)), sort=sort)[0]
+    if len(codes) != n_rows or codes.min() < 0:
+        raise ValueError(f"{name} needs a value for each of the {n_rows} rows, with none missing.")
+    return codes
