@@ -13,6 +13,7 @@ from sklearn.utils import check_array
 
 from skcopula._frames import to_pandas
 from skcopula._typing import Bools, Floats, Ints
+from skcopula._validation import check_shapes
 
 MAX_COLUMNS = 2_000
 MAX_CATEGORIES = 10_000
@@ -81,6 +82,9 @@ class Schema:
             for j, name in enumerate(names)
         ]
         return cls(names, categories)
+
+    def _check_state(self) -> None:
+        check_shapes(self, categories=[len(self.names)])
 
     @property
     def is_categorical(self) -> Bools:

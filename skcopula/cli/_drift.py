@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from skcopula._scoring import Profile, ScoringModel
 from skcopula.cli._result import Table
-from skcopula.discriminant import CODAClassifier
 from skcopula.io._errors import listing
 
 _LARGE_SHIFT = 0.25
@@ -15,8 +15,8 @@ _LARGE_SHIFT = 0.25
 class Monitor:
     """Counts each factor's values in the training data's bins, a block at a time."""
 
-    def __init__(self, model: CODAClassifier) -> None:
-        self._baselines = dict(zip(model._schema_.names, model._baselines_, strict=True))
+    def __init__(self, model: ScoringModel, profile: Profile) -> None:
+        self._baselines = dict(zip(model.names, profile.baselines, strict=True))
         self._counts = {name: np.zeros_like(b.counts) for name, b in self._baselines.items()}
 
     def observe(self, X: pd.DataFrame) -> None:

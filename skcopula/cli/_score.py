@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._scoring import ScoringClassifier, scoring_model
 from skcopula.cli._categories import Categories
 from skcopula.cli._csv import write_csv
 from skcopula.cli._drift import Monitor
 from skcopula.cli._output import as_json
 from skcopula.cli._result import Result, Table, percent
 from skcopula.cli._session import Options, UsageError, about
-from skcopula.discriminant import CODAClassifier
 from skcopula.io import FileError, load
 from skcopula.io._atomic import replacing
 from skcopula.io._cells import match_names
@@ -64,8 +64,9 @@ class Scorer:
         )
         self.positive = classes.tolist().index(label)
         self.monitor, known = None, {}
-        if isinstance(self.model, CODAClassifier):
-            self.monitor, schema = Monitor(self.model), self.model._schema_
+        if isinstance(self.model, ScoringClassifier):
+            scoring, profile = scoring_model(self.model)
+            self.monitor, schema = Monitor(scoring, profile), scoring.encoder.schema
             known = {j: words for j, words in enumerate(schema.categories) if words is not None}
         self.categories = Categories(known, options.missing or [])
         self.totals = np.zeros((2, len(self.scale.upper_bounds)))  # rows and PDs, by grade
@@ -110,8 +111,8 @@ class Scorer:
         grades = self.scale.grade(pds)
         self.totals += [np.bincount(grades.codes, w, self.totals.shape[1]) for w in (None, pds)]
         scores = pd.DataFrame({"pd": pds, "grade": grades}, block.index)
-        if self.options.reasons and hasattr(self.model, "reason_codes"):
-            return scores.join(self.model.reason_codes(X, self.options.reasons))
+        if self.options.reasons and isinstance(self.model, ScoringClassifier):
+            return scores.join(_reason_columns(self.model, X, self.options.reasons))
         return scores
 
     def conclude(self) -> Result:
@@ -136,6 +137,15 @@ class Scorer:
             facts={"rows": n_rows, "mean_pd": mean},
             settings=self.options.chosen("model file output reasons"),
         )
+
+
+def _reason_columns(model: ScoringClassifier, X: pd.DataFrame, n_reasons: int) -> pd.DataFrame:
+    """Return each row's adverse factors, and then their sentences; "" where there are fewer."""
+    reasons = model.reasons(X.reset_index(drop=True), n_reasons)
+    cells = np.full((len(X), 2, n_reasons), "", dtype=object)
+    cells[reasons["row"], :, reasons["rank"] - 1] = reasons[["factor", "reason"]]
+    names = [f"{kind}_{k + 1}" for kind in ("reason", "explanation") for k in range(n_reasons)]
+    return pd.DataFrame(cells.reshape(len(X), -1), X.index, names)
 
 
 def _match_factors(wanted: list[str], names: list[str]) -> list[str]:

@@ -8,6 +8,10 @@ from skcopula.copulas._archimedean import (
 )
 from skcopula.copulas._dvine import DVine
 from skcopula.copulas._dvine_fit import fit_dvine
+from skcopula.copulas._elliptical import EllipticalCopula as EllipticalCopula
+from skcopula.copulas._elliptical import fit_correlation as fit_correlation
+from skcopula.copulas._elliptical import normal_to_t as normal_to_t
+from skcopula.copulas._elliptical import to_correlation as to_correlation
 from skcopula.copulas._families import PAIR_FAMILIES
 from skcopula.copulas._pair import PairCopula
 

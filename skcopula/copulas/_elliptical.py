@@ -3,8 +3,9 @@
 Points are given as normal scores, z = Φ⁻¹(u), which resolve both tails alike.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from skcopula._typing import Floats
 from skcopula._validation import check_positive, check_shapes
+from skcopula.copulas._gaps import Gaps, group_gaps
 
 DF_BOUNDS = (2.0, 100.0)
 # Φ(−30) is 5e-198. Further out, the square of a t score overflows.
@@ -94,22 +96,28 @@ class _Completed(NamedTuple):
     n_observed: Any
     squares: Floats  # the Mahalanobis length of what was observed
     log_dets: Any  # what the observed block adds to the whole matrix's log-determinant
-    covariance: Any  # of the missing coordinates, summed over the rows
 
 
-def _complete(x: Floats, precision: Any, weights: Floats) -> _Completed:
+def _complete(x: Floats, precision: Any, visit: Callable[[Gaps], None] | None = None) -> _Completed:
+    """Fill the gaps. Their covariances are too large to keep, so `visit` sees them in passing."""
     missing = np.isnan(x)
     if not missing.any():
-        return _Completed(x, x.shape[1], np.einsum("ij,ij->i", x @ precision, x), 0.0, 0.0)
-    from skcopula.copulas._gaps import condition_on_observed
-
-    x, missing = np.array(x, order="C"), np.ascontiguousarray(missing)
+        return _Completed(x, x.shape[1], np.einsum("ij,ij->i", x @ precision, x), 0.0)
+    x = np.array(x, order="C")
     x[missing] = 0
     projected = x @ precision
-    extras = condition_on_observed(x, missing, projected, precision, np.array(weights, dtype=float))
+    log_dets = np.zeros(len(x))
+    for gaps in group_gaps(missing, precision):
+        cells = gaps.rows[:, None] * x.shape[1] + gaps.columns.take(gaps.patterns, axis=0)
+        covariances = gaps.covariances.take(gaps.patterns, axis=0)
+        x.ravel()[cells] -= np.einsum("ijk,ik->ij", covariances, projected.take(cells))
+        log_dets[gaps.rows] = gaps.log_dets[gaps.patterns]
+        if visit:
+            visit(gaps)
     # By the Schur complement, this is the quadratic form of the observed block's own inverse.
     squares = np.maximum(np.einsum("ij,ij->i", projected, x), 0)
-    return _Completed(x, x.shape[1] - np.einsum("ij->i", missing, dtype=np.int16), squares, *extras)
+    n_observed = x.shape[1] - np.einsum("ij->i", missing, dtype=np.int16)
+    return _Completed(x, n_observed, squares, log_dets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,12 +143,32 @@ class EllipticalCopula:
     def log_joint(self, x: Floats) -> Floats:
         """The log-density of the t scores, which is the copula's plus its margins'."""
         precision, log_det = self._inverse
-        rows = _complete(x, precision, np.zeros(len(x)))
+        rows = _complete(x, precision)
         return log_kernel(rows.squares, rows.n_observed, self.df) - (log_det + rows.log_dets) / 2
 
     def log_margins(self, x: Floats) -> Floats:
         """The log-density of each t score alone; zero where it is missing."""
         return np.where(np.isnan(x), 0.0, log_kernel(x**2, 1, self.df))
+
+    def conditional_logpdfs(self, x: Floats) -> Floats:
+        """What each t score (n, d) adds to the log-density of the others; zero if it is missing."""
+        precision, is_observed = self._inverse[0], ~np.isnan(x)
+        # The diagonal of the inverse of each row's observed block.
+        diagonals = np.tile(np.diag(precision), (len(x), 1))
+
+        def lower_diagonals(gaps: Gaps) -> None:
+            links = precision[gaps.columns]
+            diagonals[gaps.rows] -= np.sum(links * (gaps.covariances @ links), axis=1)[
+                gaps.patterns
+            ]
+
+        rows = _complete(x, precision, lower_diagonals)
+        diagonals = np.where(is_observed, np.maximum(diagonals, 1), 1)
+        squares, n_observed = rows.squares[:, None], np.reshape(rows.n_observed, (-1, 1))
+        squares_without = np.maximum(squares - (rows.x @ precision) ** 2 / diagonals, 0)
+        with_each = log_kernel(squares, n_observed, self.df) + np.log(diagonals) / 2
+        without = log_kernel(squares_without, np.maximum(n_observed - 1, 0), self.df)
+        return np.where(is_observed, with_each - without - self.log_margins(x), 0.0)
 
     @cached_property
     def _inverse(self) -> tuple[Any, float]:
@@ -168,12 +196,23 @@ def fit_correlation(
     filled = np.where(np.isnan(x), 0.0, x)
     correlation = settle((filled.T * weights) @ filled)
     for _ in range(n_sweeps if np.isfinite(df) or np.isnan(x).any() else 0):
-        rows = _complete(x, np.linalg.inv(correlation), weights)
+        gap_scatter = np.zeros_like(correlation)
+        add_gaps = partial(_add_covariances, gap_scatter, weights)
+        rows = _complete(x, np.linalg.inv(correlation), add_gaps)
         trust = weights * (1 + (rows.n_observed - rows.squares) / (df + rows.squares))
-        before, correlation = correlation, settle((rows.x.T * trust) @ rows.x + rows.covariance)
+        scatter = (rows.x.T * trust) @ rows.x + gap_scatter
+        before, correlation = correlation, settle(scatter)
         if np.abs(correlation - before).max() < 1e-4:
             break
     return correlation
+
+
+def _add_covariances(total: Floats, weights: Floats, gaps: Gaps) -> None:
+    """Add the covariance of the rows' missing coordinates to a scatter matrix."""
+    by_pattern = np.bincount(gaps.patterns, weights[gaps.rows])[:, None, None]
+    places = gaps.columns[:, :, None] * len(total) + gaps.columns[:, None, :]
+    sums = np.bincount(places.ravel(), (by_pattern * gaps.covariances).ravel(), total.size)
+    total += sums.reshape(total.shape)
 
 
 def fit_elliptical(

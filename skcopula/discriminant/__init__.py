@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from skcopula.discriminant._classifier import CODAClassifier
+from skcopula.discriminant._folds import thin as thin
 from skcopula.discriminant._strategy import STRATEGIES as STRATEGIES
 
 if TYPE_CHECKING:

@@ -2,55 +2,40 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
-from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcopula._inputs import (
-    Schema,
-    as_table,
-    check_labels,
-    check_priors,
-    column_of,
-    names_of,
-    take_rows,
-)
-from skcopula._parallel import one_blas_thread, run_tasks
-from skcopula._random import as_int_seed
-from skcopula._typing import Floats, Ints, Seed
-from skcopula._validation import all_or_nothing, check_choice, check_integer, check_weights
-from skcopula.discriminant._dependence import FEW_ROWS, Fitted, check_copulas
-from skcopula.discriminant._fit import Settings, fit_bayes
-from skcopula.discriminant._folds import MAX_FOLDS, thin
-from skcopula.discriminant._grid import Grid
-from skcopula.discriminant._learner import Learner
+from skcopula._inputs import Schema, as_table, check_labels, check_priors, names_of, take_rows
+from skcopula._parallel import one_blas_thread
+from skcopula._scoring import EVEN_ODDS, ScoringClassifier, copula_bands, describe_borrowers
+from skcopula._typing import Bools, Floats, Seed
+from skcopula._validation import all_or_nothing, check_columns, check_shapes, check_weights
+from skcopula.discriminant._bayes import fit_bayes
+from skcopula.discriminant._dependence import FEW_ROWS
+from skcopula.discriminant._folds import thin
+from skcopula.discriminant._learned import fit_learned
+from skcopula.discriminant._limits import check_size
 from skcopula.discriminant._sample import make_sample
-from skcopula.discriminant._strategy import STRATEGIES, Judge, best_row
-from skcopula.discriminant._weights import with_first_class
-from skcopula.margins._fit import KINDS
-from skcopula.metrics._errors import default_label
-from skcopula.metrics._stability import Baseline
+from skcopula.discriminant._settings import check_settings, weigh_priors
+from skcopula.discriminant._strategy import STRATEGIES, best_row
+from skcopula.discriminant._threshold import CUSTOM, Thresholds
+from skcopula.metrics import default_label
 
-MAX_PAIRS = 2_000
 _LIGHTEST, _HEAVIEST = 1e-15, 1e15  # of the largest sample_weight
-_CHUNK_CELLS = 2**17
-_CHUNKS_FOR_THREADS = 8  # fewer are done before a pool has started
 _PROFILE_ROWS = 2_000
+_MEASURES = [measure for measure, _ in STRATEGIES.values()]
 
 
-class CODAClassifier(ClassifierMixin, BaseEstimator):
+class CODAClassifier(ScoringClassifier):
     """Copula discriminant analysis: log-odds as a sum of terms that can be read.
 
     Each class has a density for every column and a copula that joins them. By default, pairs of
-    columns add terms of their own, and every term gets a weight learnt out of fold. The model of
-    Khankov & Penikas is ``margins="normal", copulas="archimedean", weighting=None``.
+    columns add terms of their own, every term gets a weight learnt out of fold, and the tables are
+    averaged with those of an additive logistic regression. The model of Khankov & Penikas is
+    ``margins="normal", copulas="archimedean", weighting=None``.
 
     X may hold NaN, ±inf, text and categories, in any units.
 
@@ -60,6 +45,10 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         How each class's copula family is chosen: by its likelihood, or as the combination with
         the best hit rate, Type I error, Type II error or ``metric(y_true, y_pred)``, which is
         maximised. Ties go to likelihood.
+
+        With learned weights and two classes it also sets `threshold_`, from out-of-fold PDs. "T1"
+        takes the lowest that costs 0.3 points of hit rate, "T2" the highest, and a metric its
+        best. "LL" and "HR" keep one half. The PDs stay calibrated.
     margins : {"kernel", "normal", "parametric", "mixture"}, default="kernel"
         "kernel" works on ranks and learns from gaps. The others fit a law, "parametric" the best
         of seven by AIC, and marginalise out a missing or infinite value.
@@ -68,13 +57,31 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         "independence" and "dvine" (its first three trees). "archimedean" is the first four, and
         "auto" all but the vine.
     weighting : "learned" or None, default="learned"
-        None is the plain Bayes rule: every weight is one, and there are no pair terms.
+        None is the plain Bayes rule: every weight is one, there are no pair terms, and `shape` and
+        `resolution` do not apply.
+    shape : {"one_turn", "free"}, default="one_turn"
+        "one_turn" makes each numeric column's own term rise, fall, or turn once. Gaps and special
+        codes stay free. Of more than two classes, it shapes the log-odds of `pos_label_`.
+    resolution : float, default=0.03
+        The smallest difference, in normal scores, that a term may act on; 0 is no limit. At the
+        median, 0.03 is about one percentile.
     n_pairs : int or "auto", default="auto"
         The most pair terms. Half go to correlated columns, and the rest to pairs found to
-        interact. "auto" allows two per numeric column and 30 found ones, or fewer when there are
-        few defaulters.
+        interact. "auto" tries two per numeric column and 40 found ones, or fewer when there are
+        few defaulters, and drops those that add nothing out of fold.
+    pairs : "auto" or list of pairs, default="auto"
+        The pairs that get a term, such as ``[("income", "debt")]``, by name or position.
+    exclude_pairs : list, optional
+        Pairs that may get no term, and single columns that may enter none. The copula still
+        joins such columns; ``copulas="independence"`` leaves it out.
     priors : array-like of shape (n_classes,), dict or Series, optional
         The classes' shares in the portfolio to be scored; by default those in the training rows.
+    class_weight : "balanced" or dict, optional
+        How much a row of each class counts. It multiplies the priors, so it moves the intercept
+        and leaves the ranking alone, and the probabilities are then no longer PDs.
+    max_type1 : float, optional
+        A cap on the share of defaulters that `predict` misses, held with 95% confidence by
+        lowering `threshold_`. A cap of 0.2 takes 14 defaulters, and one of 0.05 takes 59.
     pos_label : label, optional
         The label of default; see `pos_label_`.
     cv : int, splitter or list of (train, test), default=5
@@ -88,7 +95,7 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         1 where the PD may only rise with a column, −1 where it may only fall, and 0 where it is
         free. Needs two classes and kernel margins.
     n_jobs : int, optional
-        Threads for the classes' copulas, the columns' laws and chunks of rows to predict.
+        Threads for the folds, the copulas, the columns' laws and chunks of rows to predict.
     random_state : int, Generator or None, default=None
         Shuffles the rows before an int `cv` deals them out. With None, fits are repeatable too.
     verbose : int, default=0
@@ -101,16 +108,20 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         Unless given: 1 or True for labels of 0 and 1, a class called "default", "defaulted",
         "bad" or "bankrupt", and otherwise the rarest class.
     priors_ : ndarray of shape (n_classes,)
+        With `class_weight` multiplied in.
+    threshold_ : float or None
+        `predict` flags a PD above it. It is None for more than two classes.
     copulas_ : list of str
         The chosen family of each class, in the order of `classes_`.
     selection_results_ : dict of ndarray
         For each combination tried: "copulas", "log_likelihood", "hit_rate", "type1_error",
-        "type2_error", "rank", and the "score" of a callable strategy.
+        "type2_error", "rank", and the "score" of a callable strategy. The rates are those of the
+        density ratios alone, at the most probable class.
     pairs_ : list of (str, str)
         The pairs of columns that have a term.
     feature_importances_ : ndarray of shape (n_features,)
-        Each column's share of the mean absolute effect on the log-odds, counting half of each of
-        its pairs. The copula's term belongs to no column.
+        Each column's share of the mean absolute effect on the log-odds, as credited by
+        ``explain(X, by="column")``.
     is_categorical_ : ndarray of shape (n_features,)
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
@@ -126,6 +137,14 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
     True
     """
 
+    priors_: Floats
+    copulas_: list[str]
+    selection_results_: dict[str, np.ndarray]
+    pairs_: list[tuple[str, str]]
+    is_categorical_: Bools
+    _estimates_: list[dict[str, tuple[float, float]]]  # by class and family
+    _thresholds_: Thresholds
+
     # Under metadata routing, groups come unasked, as they do to scikit-learn's group splitters.
     __metadata_request__fit: ClassVar = {"groups": True}
 
@@ -136,8 +155,14 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         margins: str = "kernel",
         copulas: Any = "auto",
         weighting: str | None = "learned",
+        shape: str = "one_turn",
+        resolution: float = 0.03,
         n_pairs: int | str = "auto",
+        pairs: Any = "auto",
+        exclude_pairs: Any = None,
         priors: Any = None,
+        class_weight: Any = None,
+        max_type1: float | None = None,
         pos_label: Any = None,
         cv: Any = 5,
         categorical_features: Any = "from_dtype",
@@ -151,8 +176,14 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         self.margins = margins
         self.copulas = copulas
         self.weighting = weighting
+        self.shape = shape
+        self.resolution = resolution
         self.n_pairs = n_pairs
+        self.pairs = pairs
+        self.exclude_pairs = exclude_pairs
         self.priors = priors
+        self.class_weight = class_weight
+        self.max_type1 = max_type1
         self.pos_label = pos_label
         self.cv = cv
         self.categorical_features = categorical_features
@@ -161,11 +192,6 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
     @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
@@ -192,66 +218,47 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
         self.classes_, labels = check_labels(y, weights)
         totals = np.bincount(labels, weights).astype(np.float64)
         self.pos_label_ = default_label(self.classes_, self.pos_label, totals)
-        self.priors_ = check_priors(self.priors, self.classes_, totals)
-        names = names_of(table)
-        self._schema_ = Schema.of(table, names, self.categorical_features, weights)
-        self.is_categorical_ = self._schema_.is_categorical
-        settings = self._settings()
+        priors = check_priors(self.priors, self.classes_, totals)
+        self.priors_ = weigh_priors(priors, self.class_weight, self.classes_)
+        schema = Schema.of(table, names_of(table), self.categorical_features, weights)
+        settings = check_settings(self, schema)
 
-        codes = self._schema_.special_codes(self.special_codes)
+        codes = schema.special_codes(self.special_codes)
         cv = self.cv if self.weighting else None
-        grid, rows, sample = make_sample(
-            table, labels, weights, groups, self._schema_, codes, cv, self.random_state
-        )
-        self._warn_of_small_classes(totals, grid)
-        arguments = grid, rows, sample, settings
+        sample = make_sample(table, labels, weights, groups, schema, codes, cv, self.random_state)
+        self._warn_of_small_classes(totals, n_varying=int(sample.varies.sum()))
+        check_size(sample, settings)
         with one_blas_thread():
-            outcome = Learner(*arguments).fit() if self.weighting else fit_bayes(*arguments)
-        self._model_, self.selection_results_ = outcome.model, outcome.results
-        self._record_copulas(outcome.fits)
-        self.pairs_ = [(names[a], names[b]) for a, b in self._model_.pairs]
-        some = thin(np.flatnonzero(weights), _PROFILE_ROWS)
-        self._profile(take_rows(table, some), weights[some])
+            if self.weighting:
+                model, selection, self._thresholds_ = fit_learned(sample, settings)
+            else:
+                model, selection = fit_bayes(sample, settings)
+                self._thresholds_ = {}
+            bands = copula_bands(model, sample.rows, sample.y, sample.weights * sample.weight_unit)
+            typical = thin(np.flatnonzero(weights), _PROFILE_ROWS)
+            self._profile_, self.feature_importances_ = describe_borrowers(
+                model, take_rows(table, typical), weights[typical], bands
+            )
+
+        self._model_ = model
+        self.threshold_ = self._own_threshold()
+        self.copulas_ = list(selection.families)
+        self.selection_results_ = selection.results
+        self._estimates_ = selection.estimates
+        self.pairs_ = [(schema.names[a], schema.names[b]) for a, b in model.pairs]
+        self.is_categorical_ = schema.is_categorical
         return self
 
-    def _settings(self) -> Settings:
-        if not callable(self.strategy):
-            check_choice("strategy (unless it is a metric)", self.strategy, STRATEGIES)
-        check_choice("margins", self.margins, KINDS)
-        check_choice("weighting", self.weighting, ("learned", None))
-        if self.cv is None or isinstance(self.cv, Real):
-            check_integer("cv", self.cv, 2, MAX_FOLDS)
-        is_auto = isinstance(self.n_pairs, str) and self.n_pairs == "auto"
-        n_pairs = None if is_auto else check_integer("n_pairs", self.n_pairs, 0, MAX_PAIRS)
-        return Settings(
-            margins=self.margins,
-            families=check_copulas(self.copulas),
-            n_pairs=n_pairs,
-            directions=self._directions(),
-            log_priors=np.log(self.priors_),
-            judge=Judge(self.strategy, self.classes_, self._positive),
-            n_jobs=self.n_jobs,
-            random_state=as_int_seed(self.random_state) or 0,
-            verbose=self.verbose,
-        )
+    def _own_threshold(self) -> float | None:
+        if not self._thresholds_:
+            return EVEN_ODDS if len(self.classes_) == 2 else None
+        return self._thresholds_[CUSTOM if callable(self.strategy) else self.strategy]["threshold"]
 
-    def _directions(self) -> Ints:
-        """Return the constraints as signs in the log-odds of `classes_[1]`."""
-        directions = self._schema_.directions(self.monotonic_cst)
-        if directions.any() and (len(self.classes_) > 2 or self.margins != "kernel"):
-            raise ValueError('monotonic_cst needs two classes and margins="kernel".')
-        for j in np.flatnonzero(directions * self.is_categorical_):
-            raise ValueError(
-                f"monotonic_cst constrains {self._schema_.names[j]!r}, whose categories have no "
-                "order."
-            )
-        return directions if self._positive else -directions
-
-    def _warn_of_small_classes(self, totals: Floats, grid: Grid) -> None:
+    def _warn_of_small_classes(self, totals: Floats, n_varying: int) -> None:
         label, n_rows = self.classes_.tolist()[totals.argmin()], totals.min()
         if n_rows < 1:
             advice = "so little can be learnt. Scale the weights to average 1"
-        elif n_rows < FEW_ROWS and grid.varies.sum() > 1:
+        elif n_rows < FEW_ROWS and n_varying > 1:
             advice = f"too few to show dependence, which takes {FEW_ROWS}. Its columns are taken "
             advice += "as independent"
         else:
@@ -262,147 +269,35 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
             stacklevel=4,
         )
 
-    def _record_copulas(self, fits: list[dict[str, Fitted]]) -> None:
-        families = self.selection_results_["copulas"]
-        self.copulas_ = families[best_row(self.selection_results_, self.strategy)].tolist()
-        self._estimates_ = [
-            {family: (fit.parameter, fit.std_error) for family, fit in by_family.items()}
-            for by_family in fits
-        ]
-
-    def _profile(self, table: Any, weights: Floats) -> None:
-        """Keep what reasons, importances and drift are measured against."""
-        effects = self._model_.by_column(self._terms(self._positive, self._schema_.read(table)))
-        if self.margins != "kernel":  # under a law, one outlier's term can outweigh all the rest
-            effects = np.clip(effects, -50, 50)
-        self._mean_effects_ = np.average(effects, axis=1, weights=weights)
-        sizes = np.abs(effects - self._mean_effects_[:, None]) @ weights
-        self.feature_importances_ = sizes / sizes.sum() if sizes.any() else sizes
-        self._baselines_ = [
-            Baseline.of(
-                pd.Series(column_of(table, j), dtype="string") if is_categorical else values
-            )
-            for j, (is_categorical, values) in enumerate(
-                zip(self.is_categorical_, self._schema_.read(table), strict=True)
-            )
-        ]
-
-    @property
-    def _positive(self) -> int:
-        return self.classes_.tolist().index(self.pos_label_)
-
-    def _in_chunks(self, function: Callable[[Floats], Any], X: Any) -> Any:
-        """Apply a function of values to a few rows at a time, and join along the last axis."""
-        table = as_table(X)
-        # scikit-learn's check of the names takes longer than scoring a row.
-        names = table.columns.tolist() if isinstance(table, pd.DataFrame) else None
-        if not (names == self._schema_.names and hasattr(self, "feature_names_in_")):
-            validate_data(self, table, reset=False, skip_check_array=True)
-        size = max(_CHUNK_CELLS // table.shape[1], 256)
-        if len(table) <= size:
-            return function(self._schema_.read(table))
-        tasks = [(take_rows(table, slice(i, i + size)),) for i in range(0, len(table), size)]
-        n_jobs = self.n_jobs if len(tasks) >= _CHUNKS_FOR_THREADS else 1
-        with one_blas_thread():
-            results = list(run_tasks(partial(_apply, function, self._schema_), tasks, n_jobs))
-        return np.concatenate(results, axis=-1)
-
-    def _class_scores(self, X: Any) -> Floats:
-        check_is_fitted(self)
-        return with_first_class(self._in_chunks(self._model_.log_odds, X)).T
-
-    def decision_function(self, X: Any) -> Floats:
-        """Return the log-odds (n_samples,) of `classes_[1]`.
-
-        With more classes, return each one's log-probability less their mean (n_samples, n_classes).
-        """
-        scores = self._class_scores(X)
-        return scores[:, 1] if scores.shape[1] == 2 else scores - scores.mean(axis=1, keepdims=True)
-
-    def predict_log_proba(self, X: Any) -> Floats:
-        """Return the log-probabilities (n_samples, n_classes)."""
-        return special.log_softmax(self._class_scores(X), axis=1)
-
-    def predict_proba(self, X: Any) -> Floats:
-        """Return the probabilities (n_samples, n_classes), in the order of `classes_`."""
-        return np.exp(self.predict_log_proba(X))
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Return the most probable class (n_samples,)."""
-        best = self._class_scores(X).argmax(axis=1)
-        return self.classes_[best]
-
-    def explain(self, X: Any, label: Any = None) -> pd.DataFrame:
-        """Return the terms of each row, which sum to `decision_function`.
-
-        Parameters
-        ----------
-        X : array-like or DataFrame of shape (n_samples, n_features)
-        label : label, optional
-            The class whose log-odds are explained. By default it is `classes_[1]` of two classes,
-            and `pos_label_` of more.
-
-        Returns
-        -------
-        DataFrame
-            "intercept", a term per column, a term "a × b" per pair, and "copula". What a pair's
-            two margin terms can account for is counted with them, and not with the pair.
-        """
-        check_is_fitted(self)
-        if label is None:
-            label = self.classes_[1] if len(self.classes_) == 2 else self.pos_label_
-        if label not in self.classes_.tolist():
-            raise ValueError(f"label={label!r} is not one of {self.classes_.tolist()}.")
-        terms = self._in_chunks(partial(self._terms, self.classes_.tolist().index(label)), X)
-        pairs = (f"{a} × {b}" for a, b in self.pairs_)
-        columns = ["intercept", *self._schema_.names, *pairs, "copula"]
-        return pd.DataFrame(terms.T, index=_index_of(X), columns=columns)
-
-    def _terms(self, k: int, values: Floats) -> Floats:
-        """Return the terms of class k's log-odds: against the other, or the mean of several."""
-        terms = self._model_.terms(values)
-        if len(terms) == 1:
-            return terms[0] if k else -terms[0]
-        scores = with_first_class(terms)
-        return scores[k] - scores.mean(axis=0)
-
-    def reason_codes(self, X: Any, n_reasons: int = 3) -> pd.DataFrame:
-        """Return the columns that raise each row's PD most above the average borrower's.
-
-        A column counts with its own term and half of each of its pairs' terms.
-
-        Returns
-        -------
-        DataFrame of shape (n_samples, n_reasons)
-            Names, the strongest under "reason_1"; "" where fewer columns are adverse.
-        """
-        check_is_fitted(self)
-        check_integer("n_reasons", n_reasons, 1, 100)
-        places = self._in_chunks(partial(self._adverse, n_reasons), X)
-        names = np.array([*self._schema_.names, ""], dtype=object)
-        columns = [f"reason_{k + 1}" for k in range(n_reasons)]
-        return pd.DataFrame(names[places.T], index=_index_of(X), columns=columns)
-
-    def _adverse(self, n_reasons: int, values: Floats) -> Ints:
-        """Return the positions (n_reasons, n_rows) of the most adverse columns, or −1."""
-        effects = self._model_.by_column(self._terms(self._positive, values))
-        effects -= self._mean_effects_[:, None]
-        order = np.argsort(-effects, axis=0, kind="stable")[:n_reasons]
-        places = np.where(np.take_along_axis(effects, order, axis=0) > 1e-9, order, -1)
-        return np.pad(places, ((0, n_reasons - len(places)), (0, 0)), constant_values=-1)
+    def _check_state(self) -> None:
+        super()._check_state()
+        n_classes, results = len(self.classes_), self.selection_results_
+        check_shapes(self, priors_=[n_classes], copulas_=[n_classes], _estimates_=[n_classes])
+        check_shapes(self, pairs_=[len(self._model_.pairs)], is_categorical_=[self.n_features_in_])
+        check_columns("selection_results_", results, ["copulas"], [None, n_classes])
+        n_tried = len(results["copulas"])
+        check_columns("selection_results_", results, [*_MEASURES, "rank"], [n_tried])
+        for families, estimates in zip(results["copulas"].T, self._estimates_, strict=True):
+            if not (n_tried and set(families) <= set(estimates)):
+                raise ValueError("_estimates_ must cover every family that was tried.")
+        if self._thresholds_ and not set(STRATEGIES) <= set(self._thresholds_):
+            raise ValueError("_thresholds_ must cover every strategy.")
+        if any(set(own) != {"threshold", *_MEASURES[1:]} for own in self._thresholds_.values()):
+            raise ValueError("_thresholds_ must hold each strategy's threshold and error rates.")
 
     def summary(self) -> pd.DataFrame:
         """Return what each strategy would choose, as in Table 4 of Khankov & Penikas.
 
         Per class: the family, its parameter (θ, or the t copula's degrees of freedom) and the
-        standard error of θ. The rates are those by which the families were judged: on the
-        training rows under ``weighting=None``, and otherwise with the terms out of fold.
+        standard error of θ. With learned weights and two classes, the rates are those of this
+        model's out-of-fold PDs at the strategy's "threshold". Otherwise they are those by which
+        the families were judged, on the training rows under ``weighting=None``.
         """
         check_is_fitted(self)
         results = self.selection_results_
         strategies: dict[str, Any] = {name: name for name in STRATEGIES}
         if "score" in results:
-            strategies["custom"] = None
+            strategies[CUSTOM] = None
         rows = {}
         for name, strategy in strategies.items():
             best = best_row(results, strategy)
@@ -410,14 +305,8 @@ class CODAClassifier(ClassifierMixin, BaseEstimator):
             for k, label in enumerate(self.classes_):
                 family = row[f"copula_{label}"] = str(results["copulas"][best, k])
                 row[f"parameter_{label}"], row[f"std_error_{label}"] = self._estimates_[k][family]
-            measures = {measure: results[measure][best] for measure, _ in STRATEGIES.values()}
-            rows[name] = {**row, **measures, "chosen": results["rank"][best] == 1}
+            row |= {measure: results[measure][best] for measure in _MEASURES}
+            row |= self._thresholds_.get(name, {})
+            has_own_threshold = row.get("threshold", self.threshold_) == self.threshold_
+            rows[name] = {**row, "chosen": results["rank"][best] == 1 and has_own_threshold}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-
-
-def _apply(function: Callable[[Floats], Any], schema: Schema, table: Any) -> Any:
-    return function(schema.read(table))
-
-
-def _index_of(X: Any) -> pd.Index | None:
-    return X.index if isinstance(X, pd.DataFrame) else None

@@ -48,8 +48,9 @@ def merge_copies(values: Floats, y: Ints, weights: Floats) -> tuple[Floats, Ints
 def deal(y: Ints, weights: Floats, n_folds: int, is_crowded: bool, seed: Seed) -> list[Fold]:
     """Deal each class's distinct rows to the folds in turn, shuffled if there is a seed.
 
-    Copies of a row stay together, or it would vouch for itself. In a crowded table, one with few
-    possible rows, equal rows are different borrowers, and their weight is dealt unit by unit.
+    Duplicate rows share a fold; otherwise a held-out row is also in the training set. But in a
+    crowded table, one with few possible rows, equal rows are different borrowers, and their weight
+    is dealt unit by unit.
     """
     order = np.arange(len(y)) if seed is None else as_generator(seed).permutation(len(y))
     order = order[np.argsort(y[order], kind="stable")]
@@ -110,7 +111,7 @@ def split(cv: Any, X: Any, y: Ints, groups: Any, weights: Floats, seed: Seed) ->
     if not any(fold.train.any() for fold in folds):
         raise ValueError("cv has no rows to train on.")
     if len(folds) == 1:
-        # The penalty and the searched pairs are judged across folds, so one is cut into several.
+        # The penalty is judged across folds, so one is cut into several.
         (train, test), rows = folds[0], np.flatnonzero(folds[0].test)
         parts = deal(y[rows], test[rows], _PARTS_OF_ONE_SPLIT, False, seed)
         return [

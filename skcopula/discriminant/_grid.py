@@ -1,159 +1,100 @@
-"""Each column as the normal score of its pooled mid-rank, and as a cell of a grid on that score.
+"""Each column as the normal score of its pooled mid-rank, and as the cells of a grid on that score.
 
 Ranks take out units, skew and outliers. All classes share the map, so its Jacobian cancels.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
-from skcopula._inputs import UNSEEN, Schema
+from skcopula._inputs import Schema
+from skcopula._scoring import Axis, Encoder
 from skcopula._typing import Bools, Floats, Ints
-from skcopula.margins._fit import FARTHEST_VALUE, tally
+from skcopula.margins import FARTHEST_VALUE, tally
 
 N_CELLS = 128
 COARSENESS = 4  # a pair's grid joins this many cells on each axis
+N_COARSE_CELLS = N_CELLS // COARSENESS
 REACH = 3.2  # the grid spans these normal scores, and its end cells take the rest
-EDGES = np.linspace(-REACH, REACH, N_CELLS + 1)[1:-1]
 CENTRES = (np.arange(N_CELLS) + 0.5) * 2 * REACH / N_CELLS - REACH
+EDGE_SCORES = np.linspace(-REACH, REACH, N_CELLS + 1)[1:-1]
 
-# Scores are kept as 16-bit "levels", whose sums and differences are exact in any unit of X.
+# Scores are kept in fixed point, with room in 16 bits for the sum of two.
 LEVELS_PER_SCORE = 4000
-_FARTHEST_SCORE = 4.0
-_CELL_OF_LEVEL = np.searchsorted(
-    EDGES, np.arange(2**16).astype(np.int16) / LEVELS_PER_SCORE, side="right"
-).astype(np.int16)
-_CELL_OF_LEVEL[2**15] = N_CELLS
+_HIGHEST_SCORE = 4
+HIGHEST_LEVEL = _HIGHEST_SCORE * LEVELS_PER_SCORE
+_LEVELS = np.arange(-HIGHEST_LEVEL, HIGHEST_LEVEL + 1, dtype=np.int16)
+EDGES = _LEVELS[np.searchsorted(_LEVELS / LEVELS_PER_SCORE, EDGE_SCORES)]
+COARSE_EDGES = EDGES[COARSENESS - 1 :: COARSENESS].copy()
+
+# About a thousand knots: most of them even in rank, and the rest even in score, for the tails.
+_KNOTS_OVER_RANKS, _KNOTS_PER_SCORE = 800, 30
+_CONSTANT_LINE = np.array([[0.0, 1.0], [0.0, 0.0]])
 
 
-class Axis(NamedTuple):
-    """Cells along one side of a table: ordered ones, which are smoothed, then loose ones."""
-
-    n_ordered: int
-    n_loose: int
-
-    @property
-    def size(self) -> int:
-        return self.n_ordered + self.n_loose
-
-
-class Coded(NamedTuple):
-    """Rows in three forms, each (n_columns, n_rows). Special codes are NaN among the values."""
-
-    values: Floats
-    levels: Ints
-    cells: Ints
-
-    def take(self, rows: Ints) -> "Coded":
-        return Coded._make(form.take(rows, axis=1) for form in self)
+def fit_encoder(
+    values: Floats, weights: Floats, schema: Schema, special_codes: list[list[float]]
+) -> Encoder:
+    """Rank each numeric column, leaving out its gaps and special codes."""
+    frequencies = None if (weights == 1).all() else weights
+    lines = []
+    for column, categories, codes in zip(values, schema.categories, special_codes, strict=True):
+        amounts = np.where(np.isin(column, codes), np.nan, column) if codes else column
+        lines.append(_rank_line(amounts, frequencies) if categories is None else np.empty((2, 0)))
+    knots, levels = np.hstack(lines)
+    starts = np.cumsum([0, *(line.shape[1] for line in lines)])
+    return Encoder(schema, special_codes, knots, levels, starts, LEVELS_PER_SCORE)
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The map from values to cells.
-
-    A number falls in one of N_CELLS cells; then come a cell for a gap and one per special code.
-    A categorical column has a cell for a gap, one for an unseen category, and one per category.
-    """
-
-    knots: Floats
-    heights: Floats  # the level at each knot
-    starts: Ints  # column j owns the knots from starts[j] to starts[j + 1]
-    is_categorical: Bools
-    n_categories: Ints
-    special_codes: list[list[float]]
-
-    @classmethod
-    def fit(
-        cls, values: Floats, weights: Floats, schema: Schema, special_codes: list[list[float]]
-    ) -> "Grid":
-        frequencies = None if (weights == 1).all() else weights
-        lines = [
-            _rank_line(np.where(np.isin(x, codes), np.nan, x) if codes else x, frequencies)
-            if known is None
-            else np.empty((2, 0))
-            for x, known, codes in zip(values, schema.categories, special_codes, strict=True)
-        ]
-        knots, heights = np.hstack(lines)
-        starts = np.cumsum([0, *(line.shape[1] for line in lines)])
-        n_categories = np.array([len(known or ()) for known in schema.categories])
-        return cls(knots, heights, starts, schema.is_categorical, n_categories, special_codes)
-
-    @cached_property
-    def axes(self) -> list[Axis]:
-        return [
-            Axis(0, 2 + int(n_categories)) if is_categorical else Axis(N_CELLS, 1 + len(codes))
-            for is_categorical, n_categories, codes in zip(
-                self.is_categorical, self.n_categories, self.special_codes, strict=True
-            )
-        ]
-
-    @cached_property
-    def coarse_axes(self) -> list[Axis]:
-        """The axes of pairs, on which the rarest categories share the last cell."""
-        n_coarse = N_CELLS // COARSENESS
-        return [
-            Axis(axis.n_ordered // COARSENESS, min(axis.n_loose, n_coarse)) for axis in self.axes
-        ]
-
-    @cached_property
-    def varies(self) -> Bools:
-        """Which columns hold at least two different numbers."""
-        return np.array(
-            [
-                np.ptp(self.line(j)[1]) > 0 if axis.n_ordered else False
-                for j, axis in enumerate(self.axes)
-            ]
-        )
-
-    @property
-    def log_n_possible_rows(self) -> float:
-        """The logarithm of how many different rows the grid can tell apart, roughly."""
-        counts = np.maximum(np.diff(self.starts) * self.varies, self.n_categories)
-        return float(np.log(np.maximum(counts, 1)).sum())
-
-    def line(self, column: int) -> tuple[Floats, Floats]:
-        """Return a numeric column's knots and their normal scores."""
-        span = slice(self.starts[column], self.starts[column + 1])
-        return self.knots[span], self.heights[span] / LEVELS_PER_SCORE
-
-    def encode(self, values: Floats) -> Coded:
-        """Place rows on the grid. Special codes in `values` are overwritten with NaN."""
-        from skcopula.discriminant._kernels import interpolate
-
-        coded_rows = []
-        for j, codes in enumerate(self.special_codes):
-            for k, code in enumerate(codes):
-                rows = np.flatnonzero(values[j] == code)
-                values[j, rows] = np.nan
-                coded_rows.append((j, rows, N_CELLS + 1 + k))
-        levels = interpolate(values, self.knots, self.heights, self.starts)
-        cells = _CELL_OF_LEVEL.take(levels.view(np.uint16))
-        for j, rows, cell in coded_rows:
-            cells[j, rows] = cell
-        for j in np.flatnonzero(self.is_categorical).tolist():
-            cells[j] = np.nan_to_num(values[j] - UNSEEN + 1)
-        return Coded(values, levels, cells)
-
-    def coarsen(self, cells: Ints, columns: Ints) -> Ints:
-        """Return the cells of some columns on their coarse axes."""
-        fine, n_coarse = cells[columns], N_CELLS // COARSENESS
-        numeric = np.maximum(np.minimum(fine, N_CELLS) // COARSENESS, fine - (N_CELLS - n_coarse))
-        return np.where(self.is_categorical[columns, None], np.minimum(fine, n_coarse - 1), numeric)
-
-
-def _rank_line(x: Floats, weights: Floats | None) -> Floats:
-    """Return about a thousand knots at most, and the levels of their mid-ranks."""
+def _rank_line(amounts: Floats, weights: Floats | None) -> Floats:
+    """Return some of the distinct values as knots, and the levels of their mid-ranks."""
     # Infinite ratios rank beyond all others.
-    distinct, counts = tally(np.clip(x, -FARTHEST_VALUE, FARTHEST_VALUE), weights)
+    distinct, counts = tally(np.clip(amounts, -FARTHEST_VALUE, FARTHEST_VALUE), weights)
     if len(distinct) < 2:
-        return np.array([[0.0, 1.0], [0.0, 0.0]])
+        return _CONSTANT_LINE
     ranks = (np.cumsum(counts) - counts / 2) / counts.sum()
-    scores = np.clip(special.ndtri(ranks), -_FARTHEST_SCORE, _FARTHEST_SCORE)
-    steps = np.diff(np.floor(800 * ranks + 30 * scores), prepend=-np.inf, append=np.inf)
+    scores = np.clip(special.ndtri(ranks), -_HIGHEST_SCORE, _HIGHEST_SCORE)
+    bands = np.floor(_KNOTS_OVER_RANKS * ranks + _KNOTS_PER_SCORE * scores)
+    steps = np.diff(bands, prepend=-np.inf, append=np.inf)
     # Keep the first value of each band, and the last before the jump that a tie makes.
     keep = (steps[:-1] > 0) | (steps[1:] > 1)
     return np.array([distinct[keep], scores[keep] * LEVELS_PER_SCORE])
+
+
+def varying_columns(encoder: Encoder) -> Bools:
+    """Tell which columns hold at least two different numbers."""
+    levels = (encoder.line(j)[1] for j in range(len(encoder.schema.names)))
+    return np.array([len(line) > 0 and line[0] < line[-1] for line in levels])
+
+
+def fine_axis(encoder: Encoder, column: int) -> Axis:
+    """Return the axis of a column's own term."""
+    is_numeric = encoder.schema.categories[column] is None
+    return Axis((column,), 0, EDGES if is_numeric else None, encoder.n_unordered(column))
+
+
+def coarse_axis(fine: Axis) -> Axis:
+    """Return a column's axis in a pair's table, where its rarest categories share the last cell."""
+    edges = None if fine.edges is None else COARSE_EDGES
+    return Axis(fine.columns, 0, edges, min(fine.n_unordered, N_COARSE_CELLS))
+
+
+def coarse_cells(fine: Axis) -> Ints:
+    """Return the coarse cell that each fine cell lies in."""
+    coarse = coarse_axis(fine)
+    unordered = np.arange(fine.n_unordered).clip(max=coarse.n_unordered - 1)
+    return np.append(np.arange(fine.n_ordered) // COARSENESS, coarse.n_ordered + unordered)
+
+
+def is_informed(axis: Axis, mass: Floats) -> Bools:
+    """Tell which cells of an axis have rows, or ordered neighbours, to learn from.
+
+    The others, such as an unseen category or a gap that never occurred, add nothing to a score.
+    """
+    has_rows = mass > 0
+    has_rows[: axis.n_ordered] = True
+    return has_rows
+
+
+def is_informed_in_pair(axes: tuple[Axis, ...], mass: Floats) -> Bools:
+    first, second = axes
+    return is_informed(first, mass.sum(axis=1))[:, None] & is_informed(second, mass.sum(axis=0))

@@ -1,162 +1,161 @@
-"""The terms of single columns, and the class-wise normal scores that the copulas join."""
+"""Each class's density of each column: their log-ratios, and the normal scores under them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from skcopula._parallel import run_tasks
+from skcopula._scoring import Axis, Table, TabulatedScores, law_ratios, law_scores
 from skcopula._typing import Floats, Ints
-from skcopula.discriminant._dependence import FEW_ROWS, NO_SCORE, tabulate_scores
-from skcopula.discriminant._grid import CENTRES, N_CELLS, Axis, Coded, Grid
-from skcopula.discriminant._ratios import Densities, Sample, Tables, count_cells, join, smooth
-from skcopula.margins import Margin, Normal, fit_margin
+from skcopula.discriminant._dependence import FEW_ROWS, LADDER, NO_SCORE, tabulate_scores
+from skcopula.discriminant._grid import CENTRES, EDGES, LEVELS_PER_SCORE, N_CELLS
+from skcopula.discriminant._ratios import TINY, Densities, smooth
+from skcopula.discriminant._sample import Sample
+from skcopula.discriminant._settings import Settings
+from skcopula.discriminant._shapes import monotone
+from skcopula.margins import FARTHEST_VALUE, Margin, Normal, fit_margin
+
+# A law or a copula can be all but certain about an outlier, which would then set its weight.
+LOG_RATIO_CAP = 50.0
+_ROW_PER_CELL = 1 / N_CELLS  # one further row, spread evenly, so that no cell is empty
+_LEAST_COUNT = 1e-9  # anything smaller is rounding, left by taking a fold from the whole
 
 
-@dataclass(frozen=True, eq=False)
-class KernelMargins:
-    """Kernel densities on the grid."""
+class ColumnCounts(NamedTuple):
+    """One column's training rows (n_folds + 1, n_classes, n_cells), as counted and smoothed."""
 
-    ratios: Tables
-    score_tables: Ints  # (n_classes, n_joined, N_CELLS + 1), as indices of tabulated scores
+    axis: Axis
+    counts: Floats
+    densities: Densities
+
+
+class Margins(NamedTuple):
+    """Tables on the columns' axes, by fold."""
+
+    ratios: list[Floats]  # by column, (n_folds + 1, n_classes − 1, n_cells)
     joined: Ints  # the columns that the copulas join
+    score_places: Ints  # (n_folds + 1, n_classes, n_joined, N_CELLS + 1), on the ladder
 
-    def terms(self, rows: Coded) -> Floats:
-        """Return the log-density ratios (n_classes − 1, n_columns, n_rows)."""
-        return self.ratios.look_up(rows.cells)
+    def scores(self, sample: Sample, fold: int, k: int, rows: Ints) -> Ints:
+        """Return some rows' normal scores (n_rows, n_joined) under class k's margins."""
+        cells = np.minimum(sample.cells.take(rows, axis=1)[self.joined], N_CELLS)
+        starts = (N_CELLS + 1) * np.arange(len(self.joined))
+        return self.score_places[fold, k].take(np.add(cells.T, starts, order="C"))
 
-    def scores(self, rows: Coded, k: int) -> Ints:
-        """Return the normal scores (n_rows, n_joined) under the margins of class `k`."""
-        from skcopula.discriminant._kernels import look_up_rows
-
-        return look_up_rows(rows.cells, self.joined, self.score_tables[k])
-
-
-@dataclass(frozen=True, eq=False)
-class LawMargins:
-    """A fitted law for each class and numeric column; categories and codes keep frequencies."""
-
-    ratios: Tables
-    laws: list[list[Margin] | None]  # by column, then by class
-    joined: Ints
-
-    def terms(self, rows: Coded) -> Floats:
-        terms = self.ratios.look_up(rows.cells)
-        for j, laws in enumerate(self.laws):
-            if laws:
-                x = _finite(rows.values[j])
-                log_densities = np.nan_to_num([law.logpdf(x) for law in laws])
-                terms[:, j] += log_densities[1:] - log_densities[0]
-        return terms
-
-    def scores(self, rows: Coded, k: int) -> Floats:
-        scores = np.full((rows.values.shape[1], len(self.joined)), np.nan)
-        for place, j in enumerate(self.joined):
-            if (laws := self.laws[j]) and laws[k].family != "constant":
-                scores[:, place] = laws[k].to_normal(_finite(rows.values[j]))
-        return scores
+    def whole_sample_scores(self) -> TabulatedScores:
+        return TabulatedScores(EDGES, self.score_places[-1].copy(), LADDER)
 
 
-Margins = KernelMargins | LawMargins
+def count_columns(sample: Sample) -> list[ColumnCounts]:
+    columns = []
+    for axis, cells in zip(sample.axes, sample.cells, strict=True):
+        counts = sample.count_by_fold(cells, axis.size)
+        columns.append(ColumnCounts(axis, counts, smooth(counts, (axis,), sample.n_rarer)))
+    return columns
 
 
-def _finite(x: Floats) -> Floats:
-    """No law gives infinity a density, so there it counts as missing."""
-    return np.where(np.isfinite(x), x, np.nan)
+def column_table(column: ColumnCounts, log_odds: Floats, sample: Sample, default: int) -> Table:
+    """Return a column's final table, with the counts and errors that a reader needs beside it."""
+    errors = column.densities.standard_errors(default) * np.sqrt(sample.design_effect)
+    return Table((column.axis,), log_odds, column.counts[-1] * sample.weight_unit, errors)
 
 
-def count_margins(grid: Grid, rows: Coded, sample: Sample) -> list[Floats]:
-    return count_cells(rows.cells, [(axis,) for axis in grid.axes], sample)
+def joined_columns(sample: Sample, settings: Settings) -> Ints:
+    """Return the columns that vary and are free; a constrained one enters no term but its own."""
+    return np.flatnonzero(sample.varies & (settings.directions == 0))
 
 
-def fit_kernel_margins(
-    counts: list[Floats], grid: Grid, sample: Sample, joined: Ints, directions: Ints
-) -> list[Margins]:
-    """Return the margins of each fold's training rows, and last of all rows."""
-    n_rarer = sample.n_rarer
-    densities = [smooth(c, (axis,), n_rarer) for c, axis in zip(counts, grid.axes, strict=True)]
-    ratios = [_monotone(d, sign) for d, sign in zip(densities, directions, strict=True)]
-
-    scores = np.full((*counts[0].shape[:2], len(joined), N_CELLS + 1), NO_SCORE, dtype=np.int16)
+def kernel_margins(columns: list[ColumnCounts], sample: Sample, settings: Settings) -> Margins:
+    joined = joined_columns(sample, settings)
+    places = _no_scores(sample, joined)
     for place, j in enumerate(joined):
-        mass = densities[j].counts[..., :N_CELLS] + 1 / N_CELLS
+        mass = columns[j].densities.counts[..., :N_CELLS] + _ROW_PER_CELL
         ranks = (np.cumsum(mass, axis=2) - mass / 2) / mass.sum(axis=2, keepdims=True)
-        varies = np.count_nonzero(counts[j][..., :N_CELLS] > 1e-9, axis=2) > 1
-        scores[varies, place, :N_CELLS] = tabulate_scores(special.ndtri(ranks[varies]))
-    return [KernelMargins(t, scores[f].copy(), joined) for f, t in enumerate(join(ratios, sample))]
+        varies = np.count_nonzero(columns[j].counts[..., :N_CELLS] > _LEAST_COUNT, axis=2) > 1
+        places[varies, place, :N_CELLS] = tabulate_scores(special.ndtri(ranks[varies]))
+    return Margins(list(map(_kernel_ratios, columns, settings.directions)), joined, places)
 
 
-def _monotone(densities: Densities, direction: int) -> Floats:
+def _no_scores(sample: Sample, joined: Ints) -> Ints:
+    shape = len(sample.folds) + 1, len(sample.totals), len(joined), N_CELLS + 1
+    return np.full(shape, NO_SCORE, dtype=np.int16)
+
+
+def _kernel_ratios(column: ColumnCounts, direction: int) -> Floats:
     """Return the log-ratios, or the nearest that run in `direction` if it is not zero."""
-    ratios = densities.log_ratios()
+    ratios = column.densities.log_ratios()
     if direction:
-        masses = densities.counts[..., :N_CELLS].sum(axis=1) + 1 / N_CELLS
-        for ratio, mass in zip(ratios[:, 0, :N_CELLS], masses, strict=True):
-            ratio[:] = optimize.isotonic_regression(ratio, weights=mass, increasing=direction > 0).x
+        masses = column.densities.counts[..., :N_CELLS].sum(axis=1) + _ROW_PER_CELL
+        for curve, mass in zip(ratios[:, 0, :N_CELLS], masses, strict=True):
+            curve[:] = monotone(curve, mass, direction)
     return ratios
 
 
-def fit_trends(counts: list[Floats], grid: Grid, sample: Sample, directions: Ints) -> list[Tables]:
-    """Return straight lines in the normal scores, which a few defaulters can already support.
+def trend(column: ColumnCounts, direction: int) -> Floats:
+    """Return, by fold, a straight line in the normal score, which few defaulters can support.
 
-    A line rises toward the class of higher mean. Its weight, learnt later, gives it its size.
+    It rises toward the class of higher mean. Its weight, learnt later, gives it its size.
     """
-    lines = []
-    for count, axis, direction in zip(counts, grid.axes, directions, strict=True):
-        line = np.zeros((len(count), count.shape[1] - 1, axis.size))
-        if axis.n_ordered:
-            ordered = count[..., :N_CELLS]
-            totals = ordered.sum(axis=2)
-            centres = CENTRES - ordered[-1].sum(axis=0) @ CENTRES / max(totals[-1].sum(), 1e-100)
-            means = np.round(ordered @ centres / np.maximum(totals, 1e-100), 9)
-            slopes = (means[:, 1:] - means[:, :1]) / np.maximum(np.ptp(means, 1)[:, None], 1e-100)
-            line[..., :N_CELLS] = (direction or slopes[..., None]) * centres
-        lines.append(line)
-    return join(lines, sample)
+    n_tables, n_classes, n_cells = column.counts.shape
+    lines = np.zeros((n_tables, n_classes - 1, n_cells))
+    if column.axis.n_ordered:
+        counts = column.counts[..., :N_CELLS]
+        totals = counts.sum(axis=2)
+        centres = CENTRES - counts[-1].sum(axis=0) @ CENTRES / max(totals[-1].sum(), TINY)
+        # Equal means must give no slope, whatever the rounding.
+        means = np.round(counts @ centres / np.maximum(totals, TINY), 9)
+        slopes = (means[:, 1:] - means[:, :1]) / np.maximum(np.ptp(means, axis=1), TINY)[:, None]
+        lines[..., :N_CELLS] = (direction or slopes[..., None]) * centres
+    return lines
 
 
-def fit_law_margins(
-    kind: str,
-    counts: list[Floats],
-    grid: Grid,
-    rows: Coded,
-    sample: Sample,
-    joined: Ints,
-    n_jobs: int | None,
-    seed: int,
-) -> list[Margins]:
-    """Return the margins of each fold's training rows, and last of all rows."""
-    ratios = [_frequency_ratios(*column) for column in zip(counts, grid.axes, strict=True)]
-    varying = np.flatnonzero(grid.varies).tolist()
+def fit_laws(sample: Sample, settings: Settings) -> dict[int, list[list[Margin]]]:
+    """Return a law for each column that varies, by fold and class."""
+    varying = np.flatnonzero(sample.varies).tolist()
     # One seed for all columns, so that their order does not matter.
-    tasks = [(kind, rows.values[j], sample, seed) for j in varying]
-    laws = dict(zip(varying, run_tasks(_fit_laws, tasks, n_jobs), strict=True))
-    return [
-        LawMargins(tables, [laws[j][f] if j in laws else None for j in range(len(counts))], joined)
-        for f, tables in enumerate(join(ratios, sample))
-    ]
+    shared = sample.y, sample.training_weights, settings.margins, settings.random_state
+    tasks = [(sample.rows.finite(j), *shared) for j in varying]
+    return dict(zip(varying, run_tasks(_fit_column, tasks, settings.n_jobs), strict=True))
 
 
-def _frequency_ratios(counts: Floats, axis: Axis) -> Floats:
-    """Return the evidence of a category, or of a code against a number. A gap gives none."""
-    is_present = np.arange(axis.size) != axis.n_ordered
-    # With no rows to go by, the kernel is flat, and all numbers are alike.
-    ratios = smooth(counts * is_present, (axis,), 0).log_ratios()
-    return ratios * (counts[-1, :, axis.n_ordered + 1 :].any())
-
-
-def _fit_laws(kind: str, x: Floats, sample: Sample, seed: int) -> list[list[Margin]]:
-    """Fit one column, for each fold and class."""
-    x = _finite(x)
-
+def _fit_column(
+    x: Floats, y: Ints, training_weights: list[Floats], kind: str, seed: int
+) -> list[list[Margin]]:
     def fit(weights: Floats, k: int) -> Margin:
-        own = (sample.y == k) & (weights > 0) & ~np.isnan(x)
+        own = (y == k) & (weights > 0) & ~np.isnan(x)
         if weights[own].sum() >= FEW_ROWS:
             return fit_margin(kind, x[own], weights[own], pooled=x, random_state=seed)
         # So few values give a mean but no spread: borrow that of all classes.
-        pooled = fit_margin("normal", x, sample.weights)
+        pooled = fit_margin("normal", x, training_weights[-1])
         if own.any() and isinstance(pooled, Normal):
             return Normal(float(np.average(x[own], weights=weights[own])), pooled.std)
         return pooled
 
-    return [[fit(w, k) for k in range(len(sample.totals))] for w in sample.training_weights]
+    return [[fit(weights, k) for k in range(y.max() + 1)] for weights in training_weights]
+
+
+def frequency_ratios(column: ColumnCounts) -> Floats:
+    """Return the evidence of a category, or of a code against a number. A gap gives none."""
+    axis = column.axis
+    is_present = np.arange(axis.size) != axis.n_ordered
+    # With no rows to go by, the kernel is flat, and all numbers are alike.
+    ratios = smooth(column.counts * is_present, (axis,), 0).log_ratios()
+    return ratios * (column.counts[-1, :, axis.n_ordered + 1 :].any())
+
+
+def law_margins(columns: list[ColumnCounts], sample: Sample, settings: Settings) -> Margins:
+    """Read each fitted law at the centres of the cells, so that it can be shaped like a kernel."""
+    laws, joined = fit_laws(sample, settings), joined_columns(sample, settings)
+    ratios, places = list(map(frequency_ratios, columns)), _no_scores(sample, joined)
+    for place, j in enumerate(joined):
+        knots, levels = sample.encoder.line(j)
+        # No law gives infinity a density, so there it counts as missing.
+        finite_knots = np.where(np.abs(knots) < FARTHEST_VALUE, knots, np.nan)
+        centres = np.interp(CENTRES * LEVELS_PER_SCORE, levels, finite_knots)
+        for fold, by_class in enumerate(laws[j]):
+            ratios[j][fold, :, :N_CELLS] += law_ratios(by_class, centres)
+            scores = np.array([law_scores(law, centres) for law in by_class])
+            places[fold, :, place, :N_CELLS] = tabulate_scores(scores)
+    capped = [np.clip(table, -LOG_RATIO_CAP, LOG_RATIO_CAP) for table in ratios]
+    return Margins(capped, joined, places)

@@ -1,148 +1,78 @@
-"""Tables of log-density ratios between the classes, from smoothed counts on grids."""
+"""Log-ratios of the classes' kernel densities, from their counts on a grid."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache, reduce
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from skcopula._typing import Floats, Ints
-from skcopula.discriminant._folds import Fold
-from skcopula.discriminant._grid import REACH, Axis
+from skcopula._scoring import Axis
+from skcopula._typing import Floats
+from skcopula.discriminant._grid import REACH
 
-# Both densities gain this many rows of the rarer class under each kernel, so that an empty
-# region gives a ratio near one.
+# Additive smoothing, which keeps an empty region from giving an extreme ratio: both densities
+# gain this many rows of the rarer class under each kernel.
 _PSEUDO_ROWS = 0.6
 # Bandwidths in normal scores, before the factor n^(−1/(d + 4)), in one and two dimensions.
 _BANDWIDTHS = {1: 0.6, 2: 0.9}
-
-Shape = tuple[Axis, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Tables:
-    """Tables laid end to end, with a row for each class but the first, which they compare with."""
-
-    entries: Floats
-    starts: Ints
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    def __getitem__(self, t: int) -> Floats:
-        return self.entries[:, self.starts[t] : self.starts[t + 1]]
-
-    def look_up(self, cells: Ints) -> Floats:
-        """Return the entries (n_classes − 1, n_tables, n_rows) at cells (n_tables, n_rows)."""
-        from skcopula.discriminant._kernels import look_up
-
-        out = np.empty((len(self.entries), *cells.shape))
-        for entries, plane in zip(self.entries, out, strict=True):
-            look_up(cells, self.starts, entries, plane)
-        return out
-
-    def add_up(self, cells: Ints, weights: Floats) -> Floats:
-        """Return `weights @ look_up(cells)` without holding the entries."""
-        from skcopula.discriminant._kernels import add_up
-
-        return np.array([add_up(cells, self.starts, entries, weights) for entries in self.entries])
-
-
-class Sample(NamedTuple):
-    """The classes and weights of the training rows, and the folds to be left out in turn."""
-
-    y: Ints
-    weights: Floats
-    folds: list[Fold]
-    totals: Floats  # the weight of each class
-    design_effect: float  # how many rows are worth one independent row
-
-    @property
-    def training_weights(self) -> list[Floats]:
-        """The weights in each fold's training part, and last in the whole sample."""
-        return [*(fold.train for fold in self.folds), self.weights]
-
-    @property
-    def n_rarer(self) -> float:
-        """The size that limits how much detail can be learnt: that of the runner-up class."""
-        return float(np.sort(self.totals)[-2])
+_KERNEL_FLOOR = -50  # of its logarithm; products would otherwise be subnormal, which is slow
+TINY = 1e-100  # stands in for a weight of zero
 
 
 class Densities(NamedTuple):
-    """Smoothed counts (n_folds + 1, n_classes, n_cells) of one table, and the kernel's height."""
+    """Smoothed counts (n_folds + 1, n_classes, n_cells) of one table."""
 
     counts: Floats
-    overlap: Floats
+    roughness: Floats  # each cell's sum of squared kernel weights: a row's count at its own place
 
     def log_ratios(self) -> Floats:
         """Return each class's log-density less the first's; zero where a fold lacks a class."""
         totals = self.counts.sum(axis=2, keepdims=True)
         largest = totals[-1].argmax()
-        densities = self.counts / np.maximum(totals, 1e-100)
-        n_rarer = np.maximum(np.minimum(totals, totals[:, [largest]]), 1e-100)
-        floor = _PSEUDO_ROWS * self.overlap / n_rarer
+        densities = self.counts / np.maximum(totals, TINY)
+        n_rarer = np.maximum(np.minimum(totals, totals[:, [largest]]), TINY)
+        floor = _PSEUDO_ROWS * self.roughness / n_rarer
         ratios = np.log((densities + floor) / (densities[:, [largest]] + floor))
         return ratios[:, 1:] - ratios[:, :1]
 
+    def standard_errors(self, k: int) -> Floats:
+        """Return how closely the rows under each kernel fix the log-odds of class k.
 
-@lru_cache(maxsize=16)
-def _smoother(axis: Axis, bandwidth: float) -> Floats:
+        This is Woolf's formula, √(1/defaults + 1/others), with half a row added to each.
+        """
+        n_rows = self.counts[-1] / self.roughness
+        own = n_rows[k]
+        return np.sqrt(1 / (own + 0.5) + 1 / (n_rows.sum(axis=0) - own + 0.5))
+
+
+@lru_cache(maxsize=64)
+def _kernel_matrix(n_ordered: int, size: int, bandwidth: float) -> Floats:
     """The matrix that spreads a count in an ordered cell (row) over its neighbours (columns)."""
-    centres = np.arange(axis.n_ordered) * 2 * REACH / axis.n_ordered
-    # The floor keeps products clear of subnormal numbers, which are slow.
-    kernel = np.exp(-np.minimum(((centres[:, None] - centres) / bandwidth) ** 2 / 2, 50))
-    matrix = np.eye(axis.size)
-    matrix[: axis.n_ordered, : axis.n_ordered] = kernel / kernel.sum(axis=1, keepdims=True)
+    centres = np.linspace(0, 2 * REACH, n_ordered, endpoint=False)
+    distances = (centres[:, None] - centres) / bandwidth
+    kernel = np.exp(np.maximum(-(distances**2) / 2, _KERNEL_FLOOR))
+    matrix = np.eye(size)
+    matrix[:n_ordered, :n_ordered] = kernel / kernel.sum(axis=1, keepdims=True)
     return matrix
 
 
-def smooth(counts: Floats, shape: Shape, n_rows: float) -> Densities:
-    """Spread counts (..., n_cells) with a Gaussian kernel along each ordered axis."""
-    bandwidth = _BANDWIDTHS[len(shape)] * max(n_rows, 1e-100) ** (-1 / (len(shape) + 4))
-    grid = counts.reshape(-1, *(axis.size for axis in shape))
-    overlaps = [np.ones(axis.size) for axis in shape]
-    for k, axis in enumerate(shape):
-        if axis.n_ordered:
-            matrix = _smoother(axis, bandwidth)
-            grid = grid @ matrix if k == len(shape) - 1 else matrix.T @ grid
-            overlaps[k][: axis.n_ordered] = np.sum(matrix[axis.n_ordered // 2] ** 2)
-    return Densities(grid.reshape(counts.shape), reduce(np.multiply.outer, overlaps).ravel())
+def smooth(
+    counts: Floats, axes: tuple[Axis, ...], n_rows: float, noise: list[Floats] | None = None
+) -> Densities:
+    """Spread counts (..., n_cells) along each ordered axis: by any noise, then by a kernel."""
+    if not any(axis.n_ordered for axis in axes):
+        return Densities(counts, np.ones(counts.shape[-1]))
+    bandwidth = _BANDWIDTHS[len(axes)] * max(n_rows, TINY) ** (-1 / (len(axes) + 4))
+    kernels = [_kernel_matrix(axis.n_ordered, axis.size, bandwidth) for axis in axes]
+    roughness = [np.ones(axis.size) for axis in axes]
+    for axis, kernel, own in zip(axes, kernels, roughness, strict=True):
+        own[: axis.n_ordered] = np.sum(kernel[axis.n_ordered // 2] ** 2)
+    matrices = kernels if noise is None else list(map(np.matmul, noise, kernels))
+    return Densities(spread(counts, matrices), reduce(np.multiply.outer, roughness).ravel())
 
 
-def count_cells(cells: Ints, shapes: Sequence[Shape], sample: Sample) -> list[Floats]:
-    """Return, per table, each class's counts in each fold's training rows and last in all rows."""
-    from skcopula.discriminant._kernels import count
-
-    starts = _starts([prod(axis.size for axis in shape) for shape in shapes])
-    counts = np.empty((len(sample.folds) + 1, len(sample.totals), starts[-1]))
-    for k in range(len(sample.totals)):
-        members = np.flatnonzero(sample.y == k)
-        weights = sample.weights[members]
-        counts[-1, k] = count(cells, starts, members, weights)
-        for f, fold in enumerate(sample.folds):
-            # The rows that a fold leaves out are fewer than those it keeps.
-            left_out = weights - fold.train[members]
-            gone = count(cells, starts, members[left_out > 0], left_out[left_out > 0])
-            np.maximum(counts[-1, k] - gone, 0, out=counts[f, k])
-    return np.split(counts, starts[1:-1], axis=2) if shapes else []
-
-
-def join(tables: Sequence[Floats], sample: Sample) -> list[Tables]:
-    """Lay tables (n_folds + 1, n_classes − 1, n_cells) end to end, for each fold and the whole."""
-    nothing = np.empty((len(sample.folds) + 1, len(sample.totals) - 1, 0))
-    starts = _starts([table.shape[2] for table in tables])
-    return [Tables(entries.copy(), starts) for entries in np.concatenate([nothing, *tables], 2)]
-
-
-def estimate_ratios(cells: Ints, shapes: Sequence[Shape], sample: Sample) -> list[Tables]:
-    """Return the log-ratio tables of each fold's training rows, and last of all rows."""
-    counts = count_cells(cells, shapes, sample)
-    n_rarer = sample.n_rarer
-    ratios = [smooth(c, s, n_rarer).log_ratios() for c, s in zip(counts, shapes, strict=True)]
-    return join(ratios, sample)
-
-
-def _starts(sizes: Sequence[int]) -> Ints:
-    return np.cumsum([0, *sizes])
+def spread(tables: Floats, matrices: list[Floats]) -> Floats:
+    """Multiply flattened tables (..., n_cells) by a matrix along each of their one or two axes."""
+    grid = tables.reshape(-1, len(matrices[-1])) @ matrices[-1]
+    if len(matrices) == 2:
+        grid = matrices[0].T @ grid.reshape(-1, *map(len, matrices))
+    return grid.reshape(tables.shape)

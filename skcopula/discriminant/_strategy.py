@@ -17,21 +17,27 @@ STRATEGIES = {
     "T2": ("type2_error", -1),
 }
 _MOST_COMBINATIONS = 1024
+_MOST_REPEATED_ROWS = 1e6
 
 Combination = tuple[str, ...]
 Results = dict[str, np.ndarray]
 
 
-class Judge(NamedTuple):
+class Criterion(NamedTuple):
     """A strategy, and the labels that it needs to be applied."""
 
     strategy: str | Callable[[Any, Any], float]
     classes: np.ndarray
-    positive: int
+    default_class: int
 
 
 def likeliest(likelihoods: list[dict[str, float]]) -> Combination:
     return tuple(max(by_family, key=by_family.__getitem__) for by_family in likelihoods)
+
+
+def pick(densities: list[dict[str, Floats]], combination: Combination) -> Floats:
+    """Return the log-densities (n_classes, n_rows) under one family per class."""
+    return np.array([densities[k][family] for k, family in enumerate(combination)])
 
 
 def best_row(results: Results, strategy: Any) -> int:
@@ -45,7 +51,7 @@ def _order(results: Results, strategy: Any) -> Ints:
 
 
 def compare_combinations(
-    judge: Judge,
+    criterion: Criterion,
     likelihoods: list[dict[str, float]],
     class_scores: Callable[[Combination], Floats],
     y: Ints,
@@ -55,22 +61,14 @@ def compare_combinations(
 
     With many classes there are too many to try, and one class's family changes at a time.
     """
-    defaulted = y == judge.positive
     tried: dict[Combination, dict[str, float]] = {}
-
-    def share(of: Any, among: Any) -> float:
-        return float(weights @ (of & among) / max(weights @ among, 1e-100))
 
     def measure(combination: Combination) -> dict[str, float]:
         predicted = class_scores(combination).argmax(axis=0)
-        row = {
-            "log_likelihood": sum(likelihoods[k][f] for k, f in enumerate(combination)),
-            "hit_rate": share(predicted == y, np.ones_like(defaulted)),
-            "type1_error": share(predicted != judge.positive, defaulted),
-            "type2_error": share(predicted == judge.positive, ~defaulted),
-        }
-        if callable(judge.strategy):
-            row["score"] = _custom_score(judge, y, predicted, weights)
+        row = {"log_likelihood": sum(likelihoods[k][f] for k, f in enumerate(combination))}
+        row |= error_rates(y, predicted, weights, criterion.default_class)
+        if callable(criterion.strategy):
+            row["score"] = custom_score(criterion, y, predicted, repeats_for(weights))
         return row
 
     def attempt(combinations: Any) -> Results:
@@ -85,16 +83,31 @@ def compare_combinations(
         best = likeliest(likelihoods)
         for k, families in enumerate(likelihoods):
             results = attempt((*best[:k], family, *best[k + 1 :]) for family in families)
-            best = list(tried)[best_row(results, judge.strategy)]
-    return {**results, "rank": np.argsort(_order(results, judge.strategy)) + 1}
+            best = list(tried)[best_row(results, criterion.strategy)]
+    return {**results, "rank": np.argsort(_order(results, criterion.strategy)) + 1}
 
 
-def _custom_score(judge: Judge, y: Ints, predicted: Ints, weights: Floats) -> float:
-    """Call the user's metric, which takes no weights, on rows repeated in proportion to them."""
-    assert callable(judge.strategy)
-    scale = min(max(1 / weights.min(), 1), max(1e6, len(y)) / weights.sum())
-    repeats: Any = np.diff(np.rint(np.cumsum(weights) * scale).astype(np.int64), prepend=0)
-    score = float(judge.strategy(*(judge.classes[v].repeat(repeats) for v in (y, predicted))))
+def error_rates(y: Ints, predicted: Ints, weights: Floats, default_class: int) -> dict[str, float]:
+    """Return the hit rate, and the shares of defaulters missed and of other borrowers flagged."""
+    defaulted, flagged = y == default_class, predicted == default_class
+    return {
+        "hit_rate": float(weights @ (predicted == y) / weights.sum()),
+        "type1_error": float(weights @ (defaulted & ~flagged) / (weights @ defaulted)),
+        "type2_error": float(weights @ (flagged & ~defaulted) / (weights @ ~defaulted)),
+    }
+
+
+def repeats_for(weights: Floats) -> Ints:
+    """Return how often to repeat each row, since a user's metric takes no weights."""
+    scale = min(max(1 / weights.min(), 1), max(_MOST_REPEATED_ROWS, len(weights)) / weights.sum())
+    return np.diff(np.rint(np.cumsum(weights) * scale), prepend=0).astype(np.int64)
+
+
+def custom_score(criterion: Criterion, y: Ints, predicted: Ints, repeats: Any) -> float:
+    """Call the user's metric on the classes' own labels."""
+    assert callable(criterion.strategy)
+    labels = (criterion.classes[places].repeat(repeats) for places in (y, predicted))
+    score = float(criterion.strategy(*labels))
     if np.isnan(score):
         raise ValueError("The metric given as strategy returned NaN; it must return a number.")
     return score

@@ -7,7 +7,7 @@ constants that they came from are free to change.
 from collections.abc import Callable
 from typing import Any
 
-Node = dict[str, Any]
+from skcopula.io._format1_coda import Node, upgrade_coda
 
 _POSITIVE_LAW = {"_log_outside": -18.420680743952367}  # log 1e-8
 _NEW_FIELDS = {
@@ -39,6 +39,7 @@ def _upgrade_simulator(node: Node) -> Node:
 
 # By class. Each is given a node whose members are upgraded already, and returns a new node.
 _TRANSLATIONS: dict[str, Callable[[Node], Node]] = {
+    "CODAClassifier": upgrade_coda,
     "CopulaIntensitySimulator": _upgrade_simulator,
 }
 

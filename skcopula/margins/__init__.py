@@ -1,7 +1,10 @@
 """Laws of one variable: arrays in, arrays out."""
 
 from skcopula.margins._base import Margin, Normal
+from skcopula.margins._fit import FARTHEST_VALUE as FARTHEST_VALUE
+from skcopula.margins._fit import KINDS as KINDS
 from skcopula.margins._fit import fit_margin
+from skcopula.margins._fit import tally as tally
 from skcopula.margins._mixture import Mixture
 from skcopula.margins._parametric import (
     Exponential,

@@ -9,9 +9,11 @@ from skcopula.metrics._errors import (
     type2_error,
     type2_scorer,
 )
+from skcopula.metrics._errors import default_label as default_label
 from skcopula.metrics._forecast import crps, d_bar, energy_score, interval_coverage
 from skcopula.metrics._ranking import auc_interval, cap_curve, compare_auc, gini_score, ks_statistic
 from skcopula.metrics._scales import MasterScale, scorecard_points
+from skcopula.metrics._stability import Baseline as Baseline
 from skcopula.metrics._stability import population_stability_index
 
 __all__ = [

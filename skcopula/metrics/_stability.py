@@ -1,5 +1,6 @@
 """How far a population has moved from the one that a model was built on."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skcopula._typing import Floats
+from skcopula._typing import Floats, Ints
 from skcopula._validation import check_integer, check_shapes
 
 _MOST_CATEGORIES = 50
@@ -31,8 +32,11 @@ class Baseline:
         column = pd.Series(values).infer_objects()
         edges, categories = None, None
         if not pd.api.types.is_numeric_dtype(column):
-            commonest = _as_labels(column.dropna()).value_counts().index
-            categories = commonest[:_MOST_CATEGORIES].tolist()
+            codes, labels = _factorize(column)
+            totals: Counter[str] = Counter()
+            for label, count in zip(labels, np.bincount(codes[codes >= 0]).tolist(), strict=True):
+                totals[label] += count
+            categories = [label for label, _ in totals.most_common(_MOST_CATEGORIES)]
         elif np.ndim(bins) == 0:
             edges = _quantile_edges(_as_floats(column), check_integer("bins", bins, 2, 10_000))
         else:
@@ -51,11 +55,15 @@ class Baseline:
         """Count other values in the same bins."""
         column = pd.Series(values)
         if self.edges is not None:
-            n_bins, bins = len(self.edges) + 2, np.searchsorted(self.edges, _as_floats(column))
+            numbers, n_bins = _as_floats(column), len(self.edges) + 2
+            bins = np.where(np.isnan(numbers), n_bins - 1, np.searchsorted(self.edges, numbers))
         else:
-            known = pd.Index(self.categories, dtype=object)
-            n_bins, bins = len(known) + 2, known.get_indexer(_as_labels(column)) % (len(known) + 1)
-        bins[column.isna().to_numpy()] = n_bins - 1
+            known = {label: k for k, label in enumerate(self.categories or ())}
+            codes, labels = _factorize(column)
+            n_bins = len(known) + 2
+            bins = np.array([*(known.get(label, len(known)) for label in labels), n_bins - 1])[
+                codes
+            ]
         return np.bincount(bins, minlength=n_bins).astype(np.float64)
 
     def stability_index(self, counts: Floats) -> float:
@@ -74,9 +82,10 @@ class Baseline:
         return bool(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue < level)
 
 
-def _as_labels(column: pd.Series) -> pd.Series:
-    """Return text in which the codes 1, 1.0 and "1" are one category."""
-    return column.astype(str).str.removesuffix(".0")
+def _factorize(column: pd.Series) -> tuple[Ints, list[str]]:
+    """Return codes (−1 for a gap), and labels under which 1, 1.0 and "1" are one category."""
+    codes, distinct = pd.factorize(column)
+    return codes, [str(value).removesuffix(".0") for value in distinct.tolist()]
 
 
 def _as_floats(column: pd.Series) -> Floats:

@@ -5,17 +5,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import special
 
 from skcopula._inputs import as_table
-from skcopula._typing import Floats
+from skcopula._scoring import scoring_model
+from skcopula._typing import Bools, Floats
 from skcopula._validation import check_integer
 from skcopula.discriminant import CODAClassifier
-from skcopula.discriminant._curves import Side, check_fitted_classifier, margin_curve, pair_surface
 from skcopula.plotting._axes import axes, plain
+from skcopula.plotting._sides import Side, margin_curve, pair_surface
 
 _ADVERSE, _FAVOURABLE = "#b2182b", "#2166ac"
 _UNIT = "Log-odds of default"
+_BAND_ERRORS = 1.96
+_BARS_HEIGHT = 0.15
 
 
 def _label(axis: Any, side: Side) -> None:
@@ -29,7 +31,9 @@ def _label(axis: Any, side: Side) -> None:
 class MarginTermDisplay:
     """One column's term: a curve over its values, and a point per category, code or gap.
 
-    Make it with `from_estimator`; the constructor is private.
+    Grey bars show where the training rows lie. The band is ±1.96 standard errors of the log-odds
+    among the rows near each value, so it widens where they are few. A model that was saved in
+    format 1 has neither. Make it with `from_estimator`; the constructor is private.
 
     Attributes
     ----------
@@ -37,6 +41,8 @@ class MarginTermDisplay:
         The values of the column at which the term was taken.
     terms : ndarray of shape (n_values,)
         As in `CODAClassifier.explain`, toward `pos_label_`.
+    counts, std_errors : ndarray of shape (n_values,) or None
+        The training rows at each value, and the standard errors behind the band.
     ax_, figure_
 
     Examples
@@ -48,6 +54,7 @@ class MarginTermDisplay:
 
     def __init__(self, _side: Side, _terms: Floats, /) -> None:
         self._side, self.values, self.terms = _side, _side.values, _terms
+        self.counts, self.std_errors = _side.counts, _side.errors
 
     @classmethod
     def from_estimator(
@@ -64,9 +71,34 @@ class MarginTermDisplay:
         self.ax_.axhline(0, color="0.7", linewidth=0.8)
         self.ax_.plot(places[:n_ordered], self.terms[:n_ordered], color="C0")
         self.ax_.plot(places[n_ordered:], self.terms[n_ordered:], "o", color="C0")
+        if self.counts is not None and self.std_errors is not None:
+            self._draw_band(self.std_errors, has_rows=self.counts > 0)
+            self._draw_counts(self.counts)
         _label(self.ax_.xaxis, self._side)
         self.ax_.set_ylabel(_UNIT)
         return self
+
+    def _draw_band(self, errors: Floats, has_rows: Bools) -> None:
+        places, n = self._side.places, self._side.n_ordered
+        reach = _BAND_ERRORS * errors
+        if has_rows[:n].any():  # between the values of a count, the band is not widened
+            reach[:n] = np.interp(places[:n], places[:n][has_rows[:n]], reach[:n][has_rows[:n]])
+        low, high = self.terms - reach, self.terms + reach
+        self.ax_.fill_between(places[:n], low[:n], high[:n], color="C0", alpha=0.2, linewidth=0)
+        shown = n + np.flatnonzero(has_rows[n:])
+        self.ax_.vlines(places[shown], low[shown], high[shown], color="C0", alpha=0.4, linewidth=4)
+        # The band in the far tails may leave the picture, rather than flatten the curve.
+        margin = 2 * np.median(reach[has_rows])
+        bottom, top = min(self.terms.min(), 0) - margin, max(self.terms.max(), 0) + margin
+        self.ax_.set_ylim(bottom - (top - bottom) * _BARS_HEIGHT, top)
+
+    def _draw_counts(self, counts: Floats) -> None:
+        heights = _BARS_HEIGHT * counts / counts.max()
+        widths = np.diff(self._side.edges)
+        widths[self._side.n_ordered :] /= 2
+        bars = self.ax_.bar(self._side.places, heights, widths, color="0.75", zorder=0)
+        for bar in bars:  # their heights are shares of the picture's
+            bar.set_transform(self.ax_.get_xaxis_transform())
 
 
 class PairTermDisplay:
@@ -143,21 +175,21 @@ class WaterfallDisplay:
         cls, estimator: CODAClassifier, X: Any, *, max_terms: int = 10, ax: Axes | None = None
     ) -> Self:
         """Plot the one row of `X`; the terms beyond `max_terms` are shown as their sum."""
-        check_fitted_classifier(estimator)
+        model, _ = scoring_model(estimator)
         check_integer("max_terms", max_terms, 1)
         if isinstance(X, pd.Series):
             X = X.to_frame().T
         table = as_table(np.reshape(X, (1, -1)) if np.ndim(X) == 1 else X)
         if len(table) != 1:
             raise ValueError(f"A waterfall shows one borrower, but X has {len(table)} rows.")
-        scores = estimator._class_scores(table)[0]
+        probability = estimator.predict_proba(table)[0, model.default_class]
         terms = estimator.explain(table, estimator.pos_label_).iloc[0]
         steps = terms.iloc[1:].sort_values(key=abs, ascending=False)
         rest = steps.iloc[max_terms:]
         shown = [terms.iloc[:1], steps.iloc[:max_terms]]
         if len(rest):
             shown.append(pd.Series({f"{len(rest)} other terms": rest.sum()}))
-        return cls(pd.concat(shown), special.softmax(scores)[estimator._positive]).plot(ax)
+        return cls(pd.concat(shown), probability).plot(ax)
 
     def plot(self, ax: Axes | None = None) -> Self:
         """Draw on `ax`, or on a new figure."""

@@ -35,6 +35,8 @@ def test_columns_match_by_name_and_blocks_change_nothing(run, model, monkeypatch
     scores = pd.DataFrame(result["scores"])
     assert scores["pd"].tolist() == model.predict_proba(X)[:, 0].tolist()
     assert scores[["reason_1", "reason_2"]].equals(model.reason_codes(X, 2))
+    sentences = model.reasons(X, 1).set_index("row")["reason"].reindex(X.index, fill_value="")
+    assert scores["explanation_1"].tolist() == sentences.tolist()
     assert scores["row"].tolist() == list(range(2, 902))
     assert (result["rows"], result["warnings"]) == (900, [])
 

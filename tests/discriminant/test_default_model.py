@@ -10,8 +10,9 @@ from sklearn.model_selection import GroupKFold, StratifiedKFold, TimeSeriesSplit
 from skcopula import CODAClassifier
 from skcopula.copulas import ArchimedeanCopula
 from skcopula.datasets import make_credit_ratios
-from skcopula.discriminant import _learner
-from skcopula.discriminant._weights import Regression, Weights
+from skcopula.discriminant import _densities, _limits
+from skcopula.discriminant._held_out import HeldOut
+from skcopula.discriminant._weights import Prior, Regression, Weights
 
 
 def held_out_auc(X, y, truth, **options):
@@ -39,7 +40,7 @@ def test_pds_approach_known_ones():
     assert np.abs(model.predict_proba(np.exp(X))[:, 1] - special.expit(truth)).mean() < 0.02
     terms = model.explain(np.exp(X))
     assert np.corrcoef(terms["x1"], X[:, 1] ** 2)[0, 1] > 0.95
-    assert terms.filter(like="×").std().max() < 0.15
+    assert terms.filter(like="×").sum(axis=1).std() < 0.15
     assert model.feature_importances_[:2].sum() > 0.85
 
 
@@ -179,8 +180,8 @@ def test_held_out_terms_keep_within_their_memory(ratios, monkeypatch):
         sizes.append(terms.size)
         return Regression(terms, *others)
 
-    monkeypatch.setattr(_learner, "_HELD_OUT_CELLS", 50_000)
-    monkeypatch.setattr(_learner, "Regression", measured)
+    monkeypatch.setattr(_limits, "_HELD_OUT_CELLS", 50_000)
+    monkeypatch.setattr(_densities, "Regression", measured)
     X, y = ratios
     pds = CODAClassifier().fit(X, y).predict_proba(X)[:, 1]
     assert max(sizes) <= 50_000
@@ -230,7 +231,7 @@ def test_a_large_sample_is_scored_in_chunks_and_not_kept():
     pds = model.predict_proba(X)[:, 1]
     assert pds.mean() == pytest.approx(0.05, rel=0.05)
     assert_allclose(pds[-5:], model.predict_proba(X[-5:])[:, 1])
-    assert len(model._model_.grid.knots) < 1100 * X.shape[1]
+    assert len(model._model_.encoder.knots) < 1100 * X.shape[1]
 
 
 @pytest.mark.parametrize("n_classes", [2, 3])
@@ -241,7 +242,11 @@ def test_the_regression_finds_scikit_learns_optimum(n_classes):
     # A term per column and class is a multinomial logit; with almost no penalty they agree.
     terms = np.kron(np.eye(n_classes - 1)[..., None], x.T[None])
     n_terms = terms.shape[1]
-    regression = Regression(terms, y, weights, [200, 400], np.full(n_terms, 1e4), np.ones(n_terms))
+    prior = Prior(np.full(n_terms, 1e4), np.ones(n_terms))
+    rows = np.arange(400)
+    spans = [slice(0, 200), slice(200, 400)]
+    held_out = HeldOut(rows, rows // 200, y, weights, weights, np.bincount(y, weights), spans)
+    regression = Regression(terms, held_out, prior)
     fitted = regression.fit(Weights(np.zeros(n_terms), np.zeros(n_classes - 1), 0))
     peer = LogisticRegression(C=1e12, tol=1e-12).fit(x, y, weights).predict_log_proba(x)
     ours = fitted.intercepts[:, None] + fitted.terms @ terms

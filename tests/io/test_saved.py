@@ -23,6 +23,7 @@ from skcopula.discriminant import CODAClassifier
 from skcopula.intensity import CopulaIntensitySimulator
 from skcopula.io import FileError, _errors, load, save
 from skcopula.io._classes import CLASSES, class_named
+from skcopula.io._format1_coda import RETIRED_CLASSES
 from skcopula.io._saved import FORMAT_VERSION, _build, _digest
 from skcopula.io._state import decode, encode
 
@@ -138,7 +139,7 @@ def test_format_1_gets_the_constants_that_it_was_evaluated_with():
 
 def test_every_class_is_in_a_kept_file():
     kept = {name for path in KEPT for name in re.findall(r'"type":"(\w+)"', path.read_text())}
-    assert set(CLASSES) - kept == {NEVER_FITTED["type"]}
+    assert {*CLASSES, *RETIRED_CLASSES} - kept == {NEVER_FITTED["type"]}
 
 
 def test_a_class_that_no_fit_stores_still_opens(path):
@@ -300,21 +301,14 @@ def test_loading_imports_no_heavy_library():
     assert not {"numba", "pyvinecopulib", "matplotlib"} & set(loaded)
 
 
-# Classes with no `_check_state`, whose damage may show only when they are used.
-UNCHECKED = ("CODAClassifier",)
-CHECKED = [kept for kept in KEPT if json.loads(kept.read_text())["model"]["type"] not in UNCHECKED]
 JUNK = [None, -1, 10**400, 1.5, "x", "tuple", "DVine", [], [[]], {}, True]
-
-
-def is_unchecked(node):
-    return isinstance(node, dict) and node.get("type") in UNCHECKED
 
 
 def scrambled(node, rng):
     """Return a tree of JSON values with one member, somewhere, replaced or removed."""
     key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
     node, member = node.copy(), node[key]
-    is_branch = member and isinstance(member, dict | list) and not is_unchecked(member)
+    is_branch = member and isinstance(member, dict | list)
     if is_branch and rng.random() < 0.9:
         node[key] = scrambled(member, rng)
     elif rng.random() < 0.2:
@@ -324,7 +318,7 @@ def scrambled(node, rng):
     return node
 
 
-@pytest.mark.parametrize("kept", CHECKED, ids=name_of_kept)
+@pytest.mark.parametrize("kept", KEPT, ids=name_of_kept)
 def test_a_scrambled_file_gives_a_model_or_our_own_error(kept):
     document, rng = json.loads(kept.read_text()), random.Random(0)
     for _ in range(60):
@@ -346,13 +340,14 @@ def test_a_scrambled_file_gives_a_model_or_our_own_error(kept):
         assert all(np.isfinite(v).all() for v in results.values() if v.dtype.kind == "f")
 
 
-# What may be lost unnoticed, and why: each leaves a model that some fit could have given.
+# What may be lost unnoticed, and why: each leaves a model that is whole in itself.
 HARMLESS = {
     "feature_names_in_ removed": "a fit to an array has none, and scikit-learn warns of it",
     "log_evidence_ removed": "only n_components='auto' has it, as bayes_factors says",
     "log_evidence_ cut on axis 1": "one count fewer was tried; no other result rests on it",
     "notes_ cut": "they are remarks for the reader",
     "trees cut": "a vine given by its parameters may stop at any tree",
+    "parts cut": "a term from format 1 may have any number; the checksum alone guards them",
     "statements_ cut on axis 0": "a history may have any length; only pd_interval reads it",
     "_shocks_ cut on axis 0": "they are a random sample, of any size",
     "correlation_draws cut on axis 0": "they are a random sample, of any size",
@@ -367,7 +362,7 @@ def damaged(node, name):
         for k, item in enumerate(node):
             for label, changed in damaged(item, name):
                 yield label, [*node[:k], changed, *node[k + 1 :]]
-    elif not isinstance(node, dict) or is_unchecked(node):
+    elif not isinstance(node, dict):
         return
     elif node["type"] == "array":
         items = np.array(node["items"], dtype=object).reshape(node["shape"], order=node["order"])
@@ -388,13 +383,11 @@ def damaged(node, name):
                     yield label, node | {part: others | {key: changed}}
 
 
-@pytest.mark.parametrize("kept", CHECKED, ids=name_of_kept)
-def test_a_missing_field_or_a_short_array_is_refused(path, kept):
-    save(load(kept), path)
-    unnoticed = set()
-    for document in (json.loads(kept.read_text()), json.loads(path.read_text())):
-        for label, model in damaged(document["model"], "model"):
-            with contextlib.suppress(FileError):
-                _build(document | {"model": model})
-                unnoticed.add(label)
+@pytest.mark.parametrize("kept", KEPT, ids=name_of_kept)
+def test_a_missing_field_or_a_short_array_is_refused(kept):
+    document, unnoticed = json.loads(kept.read_text()), set()
+    for label, model in damaged(document["model"], "model"):
+        with contextlib.suppress(FileError):
+            _build(document | {"model": model})
+            unnoticed.add(label)
     assert unnoticed <= set(HARMLESS)

@@ -33,6 +33,26 @@ def test_margin_plot_shows_the_explained_term(fitted, name):
     display.figure_.canvas.draw()
 
 
+def test_margin_plot_shows_the_rows_and_woolfs_errors(fitted):
+    model, X = fitted
+    assert MarginTermDisplay.from_estimator(model, "leverage").counts.sum() == len(X)
+    display = MarginTermDisplay.from_estimator(model, "$x^$")
+    n_rare = np.count_nonzero(X["$x^$"] != "b")  # all of them defaulted
+    assert display.counts.tolist() == [len(X) - n_rare, n_rare, 0]
+    assert display.std_errors[1] == pytest.approx(np.sqrt(1 / (n_rare + 0.5) + 1 / 0.5))
+
+
+def test_the_band_covers_a_known_curve():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(5000, 1))
+    model = CODAClassifier().fit(X, rng.logistic(size=5000) < X[:, 0] - 1)
+    display = MarginTermDisplay.from_estimator(model, 0)
+    x = np.array(display.values[:-1])
+    misses = np.abs(model.decision_function(x[:, None]) - (x - 1)) / display.std_errors[:-1]
+    assert np.mean(misses < 1.96) > 0.9
+    assert display.std_errors[len(x) // 2] < 0.1 < display.std_errors[0]
+
+
 def test_pair_plot_shows_the_explained_term(fitted):
     model, X = fitted
     a, b = model.pairs_[0]
