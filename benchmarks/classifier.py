@@ -1,71 +1,35 @@
 """CODAClassifier beside its peers.
 
-python benchmarks/classifier.py [accuracy] [stress] [small] [strategy] [speed] [scale]
+python benchmarks/classifier.py [accuracy] [stability] [stress] [small] [strategy] [cap] [speed]
+                                [scale]
 """
 
 import warnings
 
 import numpy as np
 import pandas as pd
-from common import DATA, best_time, markdown, peak_megabytes, publish, run_parts, setup
+from common import best_time, markdown, peak_megabytes, publish, run_parts, setup
+from credit_sets import FOLDS, SETS, held_out_scores, load, text_columns
+from joblib import Parallel, delayed
 from scipy import special
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
+from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import (
-    StratifiedKFold,
-    StratifiedShuffleSplit,
-    TunedThresholdClassifierCV,
-    cross_val_predict,
-)
+from sklearn.model_selection import StratifiedShuffleSplit, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from slow_peers import PEERS, peer_scores
 from threadpoolctl import threadpool_limits
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
-from skcopula.metrics import coda_utility_scorer
 from skcopula.model_selection import compare_classifiers, default_estimators
 
 PAGE = "docs/benchmarks/classifier.md"
-SETS = {
-    "polish_5year": "Polish, 1 year ahead",
-    "polish_1year": "Polish, 5 years ahead",
-    "taiwan_bankruptcy": "Taiwanese firms",
-    "spain_companies": "Spanish firms",
-    "south_german_credit": "German loans",
-    "taiwan_credit_card": "Taiwanese cards",
-}
-FOLDS = StratifiedKFold(5, shuffle=True, random_state=0)
-
-
-def load(name):
-    X = pd.read_csv(DATA / f"{name}.csv.gz")
-    return X, X.pop("default")
-
-
-def text_columns(X):
-    return np.array([not pd.api.types.is_numeric_dtype(dtype) for dtype in X.dtypes])
-
-
-class CatBoost(ClassifierMixin, BaseEstimator):
-    """CatBoost at its defaults, told which columns are text."""
-
-    def fit(self, X, y):
-        from catboost import CatBoostClassifier
-
-        text = list(X.columns[text_columns(X)])
-        self.model_ = CatBoostClassifier(verbose=0, allow_writing_files=False, cat_features=text)
-        self.classes_ = self.model_.fit(X, y).classes_
-        return self
-
-    def predict_proba(self, X):
-        return self.model_.predict_proba(X)
-
-    def predict(self, X):
-        return self.model_.predict(X)
+QUICK_PEERS = ("Gradient boosting", "Random forest", "Logistic regression", "LDA", "QDA")
+HEADLINE = ["CODA", "EBM", "CatBoost", "Gradient boosting", "Random forest", "Logistic regression"]
 
 
 def by_set(tables, column):
@@ -73,22 +37,71 @@ def by_set(tables, column):
     return frame.assign(Mean=frame.mean(axis=1))
 
 
+def over_folds(measure, name, *arguments):
+    """Return the mean over a set's folds of `measure(X, y, X_test, y_test, *arguments)`."""
+    X, y = load(name)
+    tasks = (
+        delayed(measure)(X.iloc[train], y.iloc[train], X.iloc[test], y.iloc[test], *arguments)
+        for train, test in FOLDS.split(X, y)
+    )
+    return pd.DataFrame(Parallel(2)(tasks)).mean()
+
+
+def scores(X, y, X_test, y_test, model):
+    warnings.filterwarnings("ignore", "The columns depend negatively")
+    return held_out_scores(y_test, clone(model).fit(X, y).predict_proba(X_test)[:, 1])
+
+
 def accuracy():
     tables = {}
     for name in SETS:
-        X, y = load(name)
-        models = default_estimators(text_columns(X), 1, 0) | {"CatBoost": CatBoost()}
-        for strategy in ("HR", "T1", "T2"):
-            del models[f"Paper {strategy}-CODA"]
-        tables[name] = compare_classifiers(X, y, estimators=models, cv=FOLDS, n_jobs=2, verbose=1)
-    auc = by_set(tables, "auc").sort_values("Mean", ascending=False).rename_axis("AUC")
-    brier = by_set(tables, "brier").loc[auc.index].rename_axis("Brier score")
-    publish(
-        PAGE,
-        "accuracy",
-        f"{markdown(auc, '{:.4f}')}\n\n{markdown(brier, '{:.4f}')}\n\n{setup('catboost')}",
-    )
-    publish("README.md", "accuracy", markdown(auc))
+        models = default_estimators(text_columns(load(name)[0]), 1, 0)
+        rows = {
+            m: over_folds(scores, name, models[m]) for m in ("CODA", *QUICK_PEERS, "Paper LL-CODA")
+        }
+        tables[name] = pd.DataFrame(rows | {peer: peer_scores(peer, name) for peer in PEERS}).T
+    auc = by_set(tables, "auc").sort_values("Mean", ascending=False).T.rename_axis("AUC")
+    log_loss = by_set(tables, "log_loss").T[auc.columns].rename_axis("Log-loss")
+    both = "\n\n".join(markdown(table, "{:.4f}") for table in (auc, log_loss))
+    publish(PAGE, "accuracy", f"{both}\n\n{setup('catboost', 'interpret-core')}")
+    publish("README.md", "accuracy", markdown(auc[[m for m in auc if m in HEADLINE]]))
+
+
+def shaken_share(model, X):
+    """The share of rows whose odds rounding to two decimals doubles or halves."""
+    moves = model.decision_function(X.round(2)) - model.decision_function(X)
+    return 100 * np.mean(np.abs(moves) >= np.log(2))
+
+
+def most_turns(model, X):
+    """The most turns of any numeric column's term, over the values that it takes in X."""
+    terms, turns = model.explain(X), [0]
+    for name in X.columns[~text_columns(X)]:
+        steps = np.diff(terms[name][X[name].dropna().sort_values().index])
+        turns.append(np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 1e-12]))))
+    return max(turns)
+
+
+def stability_of_fold(X, y, X_test, y_test):
+    boosting = default_estimators(text_columns(X), 1, 0)["Gradient boosting"].fit(X, y)
+    model, free = CODAClassifier().fit(X, y), CODAClassifier(shape="free", resolution=0).fit(X, y)
+    return {
+        "CODA (%)": shaken_share(model, X_test),
+        "without its limits (%)": shaken_share(free, X_test),
+        "Gradient boosting (%)": shaken_share(boosting, X_test),
+        "Most turns": most_turns(model, X),
+        "without its limits": most_turns(free, X),
+        "AUC lost to the limits": roc_auc_score(y_test, free.decision_function(X_test))
+        - roc_auc_score(y_test, model.decision_function(X_test)),
+        "Pairs": len(model.pairs_),
+    }
+
+
+def stability():
+    table = pd.DataFrame({title: over_folds(stability_of_fold, n) for n, title in SETS.items()}).T
+    table.loc["Mean"] = table.mean()
+    table["AUC lost to the limits"] = table["AUC lost to the limits"].map("{:.4f}".format)
+    publish(PAGE, "stability", markdown(table, "{:.1f}"))
 
 
 def stress():
@@ -141,34 +154,57 @@ def small():
 
 
 def strategy():
-    models = {f'`strategy="{name}"`': CODAClassifier(name) for name in ("LL", "HR", "T1", "T2")}
-    models["`priors=[0.5, 0.5]`"] = CODAClassifier(priors=[0.5, 0.5])
-    models["Threshold tuned for `coda_utility`"] = TunedThresholdClassifierCV(
-        CODAClassifier(), scoring=coda_utility_scorer, cv=3
-    )
+    models = {f'`strategy="{name}"`': CODAClassifier(name) for name in ("LL", "T1", "T2")}
+    models["`max_type1=0.2`"] = CODAClassifier(max_type1=0.2)
     tables = [compare_classifiers(*load(n), estimators=models, cv=FOLDS, n_jobs=2) for n in SETS]
     means = (sum(tables) / len(tables))[["auc", "hit_rate", "type1_error", "type2_error"]]
-    publish(PAGE, "strategy", markdown(means.set_axis(["AUC", "HR", "T1", "T2"], axis=1)))
+    publish(PAGE, "strategy", markdown(means.set_axis(["AUC", "HR", "T1", "T2"], axis=1), "{:.4f}"))
+
+
+def capped_type1(n_rows, seed, defaulters):
+    X, y = make_credit_ratios(n_rows, random_state=seed)
+    return np.mean(CODAClassifier(max_type1=0.2).fit(X, y).predict(defaulters) == 0)
+
+
+def cap(n_samples=200):
+    X, y = make_credit_ratios(200_000, random_state=n_samples)
+    rows = {}
+    for n_rows in (300, 1_000, 4_000):
+        tasks = (delayed(capped_type1)(n_rows, seed, X[y == 1]) for seed in range(n_samples))
+        errors = np.array(Parallel(2)(tasks))
+        rows[f"{n_rows:,}"] = {
+            "Mean true T1": errors.mean(),
+            "Share over 0.2": np.mean(errors > 0.2),
+        }
+    publish(PAGE, "cap", markdown(pd.DataFrame(rows).T.rename_axis("Rows")))
 
 
 def speed():
-    X, y = load("polish_5year")
-    rows = {}
-    for n_cores in (1, 2):
-        models = CODAClassifier(n_jobs=n_cores), RandomForestClassifier(200, n_jobs=n_cores)
-        tasks = {
-            "fit": (lambda model: model.fit(X, y), 3),
-            "predict 5,910 rows": (lambda model: model.predict_proba(X), 20),
-            "predict one row": (lambda model, row=X[:1]: model.predict_proba(row), 100),
+    fits = {}
+    with threadpool_limits(1):
+        for name, title in SETS.items():
+            X, y = load(name)
+            train = next(FOLDS.split(X, y))[0]
+            boosting = default_estimators(text_columns(X), 1, 0)["Gradient boosting"]
+            fits[title] = [
+                best_time(lambda m=m, X=X.iloc[train], y=y.iloc[train]: m.fit(X, y), 2)
+                for m in (CODAClassifier(), boosting)
+            ]
+        X, y = load("polish_5year")
+        models = CODAClassifier().fit(X, y), HistGradientBoostingClassifier().fit(X, y)
+        predictions = {
+            task: [
+                1e3 * best_time(lambda m=m, rows=rows: m.predict_proba(rows), 50) for m in models
+            ]
+            for task, rows in (("All 5,910 rows", X), ("One row", X[:1]))
         }
-        for task, (run, repeats) in tasks.items():
-            with threadpool_limits(n_cores):
-                ours, theirs = (
-                    1e3 * best_time(lambda m=m, run=run: run(m), repeats) for m in models
-                )
-            rows[n_cores, task] = {"CODA (ms)": ours, "forest (ms)": theirs, "ratio": theirs / ours}
-    table = pd.DataFrame(rows).T.rename_axis(["cores", "task"])
-    publish(PAGE, "speed", f"{markdown(table, '{:,.1f}')}\n\n{setup()}")
+    fit = pd.DataFrame(fits, ["CODA (s)", "Boosting (s)"]).T.rename_axis("Fit")
+    fit["CODA ÷ boosting"] = fit["CODA (s)"] / fit["Boosting (s)"]
+    fit.loc["Median"] = fit.median()
+    predict = pd.DataFrame(predictions, ["CODA (ms)", "Boosting (ms)"]).T.rename_axis("Predict")
+    predict["Boosting ÷ CODA"] = predict["Boosting (ms)"] / predict["CODA (ms)"]
+    tables = "\n\n".join(markdown(table, "{:.2f}") for table in (fit, predict))
+    publish(PAGE, "speed", f"{tables}\n\n{setup()}")
 
 
 def measure(function):
@@ -192,4 +228,4 @@ def scale():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The columns depend negatively")
-    run_parts(accuracy, stress, small, strategy, speed, scale)
+    run_parts(accuracy, stability, stress, small, strategy, cap, speed, scale)

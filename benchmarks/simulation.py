@@ -57,10 +57,10 @@ def trial(laws, rate, size, seed):
     singles = {family: paper(copulas=family).fit(X, y) for family in ARCHIMEDEAN_FAMILIES}
     combinations = []
     for sound, defaulted in product(singles.values(), repeat=2):
-        model = replace(
-            sound._model_, copulas=[sound._model_.copulas[0], defaulted._model_.copulas[1]]
-        )
-        combinations.append(rates(test_y, model.log_odds(test_X.T.copy())[0] > 0))
+        term = sound._model_.copula
+        term = replace(term, copulas=[term.copulas[0], defaulted._model_.copula.copulas[1]])
+        model = replace(sound._model_, copula=term)
+        combinations.append(rates(test_y, model.log_odds(model.encoder.read(test_X))[0] > 0))
     best = [np.max(combinations, axis=0)[0], *np.min(combinations, axis=0)[1:]]
 
     models = {f"{strategy}-CODA": paper(strategy) for strategy in STRATEGIES}
