@@ -166,7 +166,7 @@ def capped_type1(n_rows, seed, defaulters):
     return np.mean(CODAClassifier(max_type1=0.2).fit(X, y).predict(defaulters) == 0)
 
 
-def cap(n_samples=200):
+def cap(n_samples=300):
     X, y = make_credit_ratios(200_000, random_state=n_samples)
     rows = {}
     for n_rows in (300, 1_000, 4_000):

@@ -12,6 +12,9 @@ from skcopula.discriminant._strategy import Criterion, custom_score, error_rates
 # The hit rate that the paper's T1-CODA gives up, against the most probable class.
 _HIT_RATE_BUDGET = 0.003
 _CONFIDENCE = 0.95
+# The final model is refitted, so its scores scatter around the folds' scores. In simulation that
+# adds up to two points to the chance of passing the cap, which this level gives back.
+_CONFIDENCE_OUT_OF_FOLD = 0.975
 _CANDIDATES = 100  # quantiles of the PDs that a user's metric is tried at, as in scikit-learn
 _ROUNDING = 1e-6
 CUSTOM = "custom"
@@ -98,13 +101,13 @@ def _neyman_pearson(rows: OutOfFold, criterion: Criterion, max_type1: float) -> 
     order = np.argsort(rows.pds[defaulted], kind="stable")
     pds, counts = rows.pds[defaulted][order], np.cumsum(rows.frequencies[defaulted][order])
     n_defaulters = int(rows.n_defaulters + _ROUNDING)
-    k = int(stats.binom.ppf(1 - _CONFIDENCE, n_defaulters, max_type1)) if n_defaulters else 0
-    if not k:
-        n_needed = np.ceil(np.log(1 - _CONFIDENCE) / np.log1p(-max_type1))
+    n_needed = np.ceil(np.log(1 - _CONFIDENCE) / np.log1p(-max_type1))
+    if n_defaulters < n_needed:
         raise ValueError(
             f"max_type1={max_type1:g} takes at least {n_needed:,.0f} independent defaulters to "
             f"hold with {_CONFIDENCE:.0%} confidence, but cv holds out {n_defaulters:,}. Raise "
             "max_type1, or fit on more defaulters."
         )
+    k = max(stats.binom.ppf(1 - _CONFIDENCE_OUT_OF_FOLD, n_defaulters, max_type1), 1)
     kth = np.searchsorted(counts / counts[-1] * n_defaulters, k - _ROUNDING)
     return float(pds[kth] * (1 - _ROUNDING))

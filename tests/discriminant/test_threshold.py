@@ -68,14 +68,14 @@ def test_the_paper_and_three_classes_keep_the_most_probable_class():
         CODAClassifier(max_type1=0.2).fit(X, y)
 
 
-@pytest.mark.parametrize("n_defaulters", [14, 50, 400])
-def test_the_cap_takes_the_highest_order_statistic_that_is_safe(n_defaulters):
+@pytest.mark.parametrize(("n_defaulters", "risk"), [(14, 0.05), (50, 0.025), (400, 0.025)])
+def test_the_cap_takes_the_highest_order_statistic_that_is_safe(n_defaulters, risk):
     pds = np.arange(1, n_defaulters + 2) / 1000
     y = (np.arange(n_defaulters + 1) < n_defaulters).astype(int)
     k = 1 + np.count_nonzero(pds <= thresholds(pds, y, max_type1=0.2)["LL"])
     # The true error just below the k-th lowest of n PDs follows a beta law.
     chances = stats.beta.sf(0.2, [k, k + 1], [n_defaulters + 1 - k, n_defaulters - k])
-    assert chances[0] <= 0.05 < chances[1]
+    assert chances[0] <= risk < chances[1]
 
 
 def test_the_cap_holds_on_new_borrowers():
