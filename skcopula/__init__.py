@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from skcopula.density import DVineDensity, MixtureMarginalTransformer
-    from skcopula.discriminant import CODAClassifier
+    from skcopula.discriminant import CODAClassifier, ScorecardClassifier
     from skcopula.intensity import CopulaIntensitySimulator
     from skcopula.structural import BalanceSheetPDClassifier, BalanceSheetPDEstimator
 
@@ -17,6 +17,7 @@ __all__ = [
     "CopulaIntensitySimulator",
     "DVineDensity",
     "MixtureMarginalTransformer",
+    "ScorecardClassifier",
 ]
 
 # Everything is imported on first use, so that the command starts at once.
@@ -27,11 +28,13 @@ _HOMES = {
     "CopulaIntensitySimulator": "intensity",
     "DVineDensity": "density",
     "MixtureMarginalTransformer": "density",
+    "ScorecardClassifier": "discriminant",
 }
 _PACKAGES = {
     *_HOMES.values(),
     "copulas",
     "datasets",
+    "export",
     "io",
     "margins",
     "metrics",

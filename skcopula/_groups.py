@@ -13,15 +13,16 @@ from skcopula._inputs import take_rows
 from skcopula._typing import Ints
 
 
-def fit_grouped(model: Any, X: Any, y: Any, groups: Any) -> Any:
+def fit_grouped(model: Any, X: Any, y: Any, groups: Any, sample_weight: Any = None) -> Any:
     """Fit a model, with `groups` if it takes them, or holds a step or a splitter that does."""
+    weights = {} if sample_weight is None else {"sample_weight": sample_weight}
     if groups is not None and has_fit_parameter(model, "groups"):
-        return model.fit(X, y, groups=groups)
+        return model.fit(X, y, groups=groups, **weights)
     if groups is not None:
         with config_context(enable_metadata_routing=True):
             if _routes_groups(model):
-                return model.fit(X, y, groups=groups)
-    return model.fit(X, y)
+                return model.fit(X, y, groups=groups, **weights)
+    return model.fit(X, y, **weights)
 
 
 def _routes_groups(model: Any) -> bool:

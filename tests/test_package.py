@@ -19,7 +19,7 @@ LAYERS = [
     {"density"},
     {"discriminant"},
     {"model_selection", "structural", "intensity"},
-    {"datasets", "plotting", "io"},
+    {"datasets", "plotting", "io", "export"},
     {"cli"},
 ]
 

@@ -130,6 +130,10 @@ class Schema:
                 f"monotonic_cst needs −1, 0 or 1 for each of the {len(names)} columns, or a dict "
                 f"of them by column; got {given!r}."
             )
+        for j in np.flatnonzero(np.array(signs, dtype=bool) & self.is_categorical):
+            raise ValueError(
+                f"monotonic_cst constrains {names[j]!r}, whose categories have no order."
+            )
         return np.array(signs, dtype=np.int64)
 
 
@@ -209,6 +213,12 @@ def _count_categories(column: Any, weights: Floats, name: str) -> list[str]:
         )
     totals = pd.Series(np.bincount(codes + 1, weights)[1:]).groupby(np.array(labels, str)).sum()
     return totals[totals > 0].sort_values(ascending=False, kind="stable").index.tolist()
+
+
+def category_places(values: list[Any], known: list[str]) -> Ints:
+    """Return the place among the known categories of each that a parameter names, or UNSEEN."""
+    places = _positions(np.array(values, dtype=object), known)
+    return np.where(np.isnan(places), UNSEEN, places).astype(np.intp)
 
 
 def _positions(column: Any, known: list[str]) -> Floats:

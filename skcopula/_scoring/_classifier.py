@@ -1,6 +1,7 @@
 """What every classifier with a scoring model can do, however it was fitted."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,7 @@ from skcopula._scoring._reasons import NO_COLUMN, list_reasons, rank_columns
 from skcopula._scoring._term_table import term_table
 from skcopula._typing import Floats, Ints
 from skcopula._validation import check_choice, check_integer, check_number, check_shapes
+from skcopula.metrics import Outcomes
 
 EVEN_ODDS = 0.5
 _CHUNK_CELLS, _FEWEST_CHUNK_ROWS = 2**19, 256
@@ -201,11 +203,20 @@ def scoring_model(estimator: Any) -> tuple[ScoringModel, Profile]:
     """Return what the plots, the exports and the command may read of a fitted classifier."""
     if not isinstance(estimator, ScoringClassifier):
         raise TypeError(
-            f"Terms belong to a CODAClassifier; got a {type(estimator).__name__}. Pass a "
-            "pipeline's last step, or a search's best_estimator_."
+            "Terms belong to a CODAClassifier or a ScorecardClassifier; got a "
+            f"{type(estimator).__name__}. Pass a pipeline's last step, or a search's "
+            "best_estimator_."
         )
     check_is_fitted(estimator)
     return estimator._model_, estimator._profile_
+
+
+def record_validation(
+    estimator: ScoringClassifier, outcomes: Outcomes, target: str | None, positive: list[str]
+) -> None:
+    """Let a model carry how it did out of fold, and how its file spelled the outcomes."""
+    changes: dict[str, Any] = {"validation": outcomes, "target": target, "positive": positive}
+    estimator._profile_ = replace(estimator._profile_, **changes)
 
 
 def checked_table(estimator: ScoringClassifier, X: Any) -> Any:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skcopula._scoring._card import Bin, Card, list_bins
 from skcopula._scoring._copula import CopulaTerm
 from skcopula._scoring._encoder import Encoder, Rows
 from skcopula._scoring._tables import Axis, LawRatio, Table
@@ -43,6 +44,7 @@ class ScoringModel:
     terms: list[Term]  # one for each column in order, and then the pairs'
     copula: CopulaTerm | None
     default_class: int  # its place among the classes
+    card: Card | None = None
 
     def _check_state(self) -> None:
         check_shapes(self, intercepts=[None])
@@ -62,6 +64,12 @@ class ScoringModel:
             numeric = np.flatnonzero(~self.encoder.schema.is_categorical)
             if not np.isin(self.copula.columns, numeric).all():
                 raise ValueError("the copula must join numeric columns.")
+        if self.card is not None:
+            parts = [part for term in self.terms for part in term.parts]
+            tables = [part for part in parts if isinstance(part, Table)]
+            if n_odds > 1 or self.copula is not None or not len(tables) == len(parts) == n_columns:
+                raise ValueError("a card has two classes, and only a table for each column.")
+            self.card.check_matches(tables, self.intercepts[0], 1 if self.default_class else -1)
 
     def _can_read(self, axis: Axis) -> bool:
         categories = self.encoder.schema.categories
@@ -83,6 +91,28 @@ class ScoringModel:
         return [term.columns for term in self.terms[len(self.names) :]]
 
     @property
+    def used_columns(self) -> list[int]:
+        """The columns that a score can depend on; a card's are in the card's order."""
+        if self.card is not None:
+            return [factor.column for factor in self.card.factors]
+        used = (
+            set()
+            if self.copula is None or self.copula.is_absent
+            else set(self.copula.columns.tolist())
+        )
+        for term in self.terms:
+            if any(isinstance(part, LawRatio) or part.log_odds.any() for part in term.parts):
+                used.update(term.columns)
+        return sorted(used)
+
+    def bins(self) -> dict[int, list[Bin]]:
+        """Return a card's bins, by column."""
+        return {
+            factor.column: list_bins(factor, self.terms[factor.column].parts[0].table, self.encoder)
+            for factor in (self.card.factors if self.card else [])
+        }
+
+    @property
     def term_names(self) -> list[str]:
         """The names of what `evaluate_terms` returns."""
         names = [" × ".join(self.names[j] for j in term.columns) for term in self.terms]
@@ -93,6 +123,9 @@ class ScoringModel:
         total = np.repeat(self.intercepts[:, None], rows.values.shape[1], axis=1)
         for term in self.terms:
             total += term.evaluate(rows)
+        if self.card is not None:  # equal points give the same PD, to the last bit
+            sign = 1 if self.default_class else -1
+            return sign * self.card.log_odds(self.card.points(sign * total))
         return total if self.copula is None else total + self.copula.evaluate(rows)
 
     def evaluate_terms(self, rows: Rows) -> Floats:

@@ -5,19 +5,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from sklearn.utils import gen_batches
 
-from skcopula._inputs import column_of
+from skcopula._inputs import column_of, take_rows
 from skcopula._scoring._encoder import Rows
-from skcopula._scoring._model import ScoringModel, toward
+from skcopula._scoring._model import ScoringModel, toward, with_first_class
+from skcopula._thinning import thin
 from skcopula._typing import Floats, Ints
 from skcopula._validation import check_shapes
-from skcopula.metrics import Baseline
+from skcopula.metrics import Baseline, Outcomes
 
 # Under a fitted law, one outlier's term could otherwise outweigh all the other rows.
 _LARGEST_EFFECT = 50.0
+# A nearly flat term must not turn a clean record into a reason. This is 2% of the odds.
+_LEAST_EFFECT = 0.02
 _N_BANDS, _NO_BANDS = 10, (None, None, None)
 _CHUNK_CELLS = 2**19
+_PROFILE_ROWS, _OUTCOME_ROWS = 2_000, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +32,17 @@ class Profile:
     mean_terms: Floats  # of each term but the copula's
     mean_effects: Floats  # of all that is credited to each column
     covers_copula: bool  # format 1 left the copula's shares out of the effects
+    least_effect: float  # that is worth giving as a reason
     baselines: list[Baseline]
     # Bands of the copula's term, which has no table to count the training rows in.
     copula_edges: Floats | None
     copula_means: Floats | None
     copula_counts: Floats | None  # (n_classes, n_bands)
+    # What new borrowers are monitored against. Format 1 has none of it.
+    outcomes: Outcomes | None
+    validation: Outcomes | None  # from a cross-validation of the whole fit, if one was made
+    target: str | None  # the name of the column of outcomes
+    positive: list[str]  # its labels of default, if a file's reader was told them
 
     def _check_state(self) -> None:
         check_shapes(self, mean_terms=[None], mean_effects=[len(self.baselines)])
@@ -53,9 +64,16 @@ class Profile:
 
 
 def describe_borrowers(
-    model: ScoringModel, table: Any, weights: Floats, bands: tuple[Any, ...] = _NO_BANDS
+    model: ScoringModel,
+    table: Any,
+    y: Any,
+    weights: Floats,
+    outcomes: Outcomes,
+    bands: tuple[Any, ...] = _NO_BANDS,
 ) -> tuple[Profile, Floats]:
-    """Return the profile of some training rows, and each column's share of the mean |effect|."""
+    """Return the profile of the training rows, and each column's share of the mean |effect|."""
+    typical = thin(np.flatnonzero(weights), _PROFILE_ROWS)
+    table, weights = take_rows(table, typical), weights[typical]
     schema = model.encoder.schema
     rows = model.encoder.read(table)
     terms = model.evaluate_terms(rows)
@@ -69,7 +87,23 @@ def describe_borrowers(
     ]
     sizes = np.abs(effects - mean_effects[:, None]) @ weights
     importances = sizes / sizes.sum() if sizes.any() else sizes
-    return Profile(mean_terms, mean_effects, True, baselines, *bands), importances
+    target = name if isinstance(name := getattr(y, "name", None), str) else None
+    profile = Profile(
+        mean_terms, mean_effects, True, _LEAST_EFFECT, baselines, *bands, outcomes, None, target, []
+    )
+    return profile, importances
+
+
+def training_outcomes(model: ScoringModel, rows: Rows, y: Ints, weights: Floats) -> Outcomes:
+    """Return the training rows' own PDs beside their defaults."""
+    # Each class is thinned alone, so that a rare one is not lost.
+    members = [np.flatnonzero(y == k) for k in range(len(model.intercepts) + 1)]
+    chosen = np.concatenate([thin(own, _OUTCOME_ROWS) for own in members])
+    growth = np.bincount(y, weights) / np.bincount(y[chosen], weights[chosen])
+    scores = with_first_class(model.log_odds(rows.take(chosen)))
+    pds = special.softmax(scores, axis=0)[model.default_class]
+    defaulted = y[chosen] == model.default_class
+    return Outcomes.of(pds, defaulted, weights[chosen] * growth[y[chosen]], is_held_out=False)
 
 
 def copula_bands(model: ScoringModel, rows: Rows, y: Ints, weights: Floats) -> tuple[Any, ...]:

@@ -13,7 +13,7 @@ from skcopula._typing import Floats, Ints
 
 NO_COLUMN = -1
 _ALL_OTHER_COLUMNS = -2
-_LEAST_EFFECT = 1e-9  # anything smaller is rounding
+_ROUNDING = 1e-9
 _MIDDLE_SCORE = 0.25  # from the 40th to the 60th percentile, a value is neither low nor high
 _SIGNIFICANT_DIGITS = 4
 
@@ -32,7 +32,7 @@ def rank_columns(model: ScoringModel, profile: Profile, rows: Rows, n_reasons: i
     effects = toward(model.default_class, credits) - profile.mean_effects[:, None]
     order = np.argsort(-effects, axis=0, kind="stable")[:n_reasons]
     effects = np.take_along_axis(effects, order, axis=0)
-    columns = np.where(effects > _LEAST_EFFECT, order, NO_COLUMN)
+    columns = np.where(effects > profile.least_effect, order, NO_COLUMN)
     tabled_terms = toward(model.default_class, terms)[: len(model.terms)]
     return Ranking(columns, effects, tabled_terms - profile.mean_terms[:, None])
 
@@ -80,7 +80,7 @@ def _partners(
             partner[reasons[half > strongest[reasons]]] = other
             strongest[reasons] = np.maximum(strongest[reasons], half)
     if profile.covers_copula:
-        partner[copula_share > strongest + _LEAST_EFFECT] = _ALL_OTHER_COLUMNS
+        partner[copula_share > strongest + _ROUNDING] = _ALL_OTHER_COLUMNS
     return np.where(own < effect / 2, partner, NO_COLUMN)
 
 
@@ -113,7 +113,8 @@ def _predicate(encoder: Encoder, column: int, value: Any, position: int) -> str:
         return f'is "{label}"' + (" (not seen in training)" if is_new else "")
     if position >= UNORDERED:
         return f"has the special code {_number(value)}"
-    if abs(position) < _MIDDLE_SCORE * encoder.levels_per_score:
+    is_flag = value in (0, 1) and encoder.line(column)[0].tolist() == [0, 1]
+    if is_flag or abs(position) < _MIDDLE_SCORE * encoder.levels_per_score:
         return f"is {_number(value)}"
     return f"is {'high' if position > 0 else 'low'} ({_number(value)})"
 

@@ -12,6 +12,7 @@ from skcopula._scoring._model import ScoringModel, toward
 from skcopula._scoring._profile import Profile
 from skcopula._scoring._tables import Axis, LawRatio, Table
 from skcopula._typing import Floats, Ints
+from skcopula.metrics import compare_shares
 
 _SIDE = ("axis", "range", "lower", "upper")
 _COLUMNS = ["term", *_SIDE, *(f"{name}_2" for name in _SIDE), "log_odds", "rows", "defaults"]
@@ -41,12 +42,36 @@ def term_table(model: ScoringModel, profile: Profile) -> pd.DataFrame:
     totals = None if counts is None else counts.sum(axis=1, keepdims=True)
     frames = [_frame("intercept", [], toward(k, model.intercepts[:, None]), totals, k)]
     for name, term in zip(model.term_names, model.terms, strict=False):
-        frames += [_part_frame(name, part, model.encoder, k) for part in term.parts]
+        if model.card is None or term.columns[0] in model.used_columns:
+            frames += [_part_frame(name, part, model.encoder, k) for part in term.parts]
     if model.copula is not None and not model.copula.is_absent:
         frames.append(_copula_frame(profile, k))
     table = pd.concat(frames, ignore_index=True).reindex(columns=_COLUMNS)
     texts = ["axis", "range", "axis_2", "range_2"]
     return table.astype(dict.fromkeys(texts, object)).fillna(dict.fromkeys(texts, ""))
+
+
+def card_table(model: ScoringModel) -> pd.DataFrame:
+    """Return a card's bins, with their points and their evidence in the training rows."""
+    frames = []
+    for j, bins in model.bins().items():
+        counts = np.array([own.counts for own in bins]).T
+        defaults, rows = counts[model.default_class], counts.sum(axis=0)
+        woe, iv = compare_shares(counts[1 - model.default_class], defaults)
+        columns = {
+            "factor": model.names[j],
+            "bin": [own.label for own in bins],
+            "points": [own.points for own in bins],
+            "rows": rows,
+            "defaults": defaults,
+            "default_rate": defaults / np.where(rows > 0, rows, np.nan),
+            "woe": woe,
+            "iv": iv,
+        }
+        frames.append(pd.DataFrame(columns))
+    card = pd.concat(frames, ignore_index=True)
+    are_whole = not (card[["rows", "defaults"]] % 1).any(axis=None)
+    return card.astype({"rows": np.int64, "defaults": np.int64}) if are_whole else card
 
 
 def _frame(
@@ -92,7 +117,8 @@ def _bounds(axis: Axis, encoder: Encoder) -> Floats:
     if axis.edges is None:
         return np.empty(0)
     if axis.sign:
-        inner = axis.edges / encoder.levels_per_score
+        # Halfway between two levels, so that rounding cannot move a sum of scores across.
+        inner = (axis.edges - 0.5) / encoder.levels_per_score
     else:
         inner = encoder.lowest_values(axis.columns[0], axis.edges)
     return np.concatenate([[-np.inf], inner, [np.inf]])

@@ -8,6 +8,7 @@ import pandas as pd
 from skcopula._scoring import Profile, ScoringModel
 from skcopula.cli._result import Table
 from skcopula.io._errors import listing
+from skcopula.metrics import differ_beyond_chance, divergence
 
 _LARGE_SHIFT = 0.25
 
@@ -27,7 +28,10 @@ class Monitor:
     def conclude(self) -> Table:
         """Warn of what has drifted, and return every factor's stability index."""
         rows = {
-            name: (b.stability_index(self._counts[name]), b.is_beyond_chance(self._counts[name]))
+            name: (
+                divergence(self._counts[name], b.counts),
+                differ_beyond_chance(self._counts[name], b.counts),
+            )
             for name, b in self._baselines.items()
         }
         frame = pd.DataFrame.from_dict(rows, orient="index", columns=["psi", "drifted"])

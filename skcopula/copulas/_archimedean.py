@@ -202,6 +202,15 @@ def fit_archimedean(
     return best
 
 
+def archimedean_parts(
+    copula: ArchimedeanCopula, log_u: Floats, log_1mu: Floats
+) -> tuple[FrailtyGenerator, Floats, Floats]:
+    """Return the generator, and log φ(u) and log |φ′(u)| at points (n, d), for an export."""
+    logit = np.nan_to_num(from_logs(log_u, log_1mu)) * copula._signs(log_u.shape[1])
+    generator = FAMILIES[copula.family].generator(np.array([[abs(copula.theta)]]))
+    return generator, *generator.forward(logit)
+
+
 def _check_dims(n_dims: int) -> int:
     return check_integer("The number of dimensions of an Archimedean copula", n_dims, 1, MAX_DIMS)
 

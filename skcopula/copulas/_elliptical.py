@@ -142,7 +142,7 @@ class EllipticalCopula:
 
     def log_joint(self, x: Floats) -> Floats:
         """The log-density of the t scores, which is the copula's plus its margins'."""
-        precision, log_det = self._inverse
+        precision, log_det = self.inverse
         rows = _complete(x, precision)
         return log_kernel(rows.squares, rows.n_observed, self.df) - (log_det + rows.log_dets) / 2
 
@@ -152,7 +152,7 @@ class EllipticalCopula:
 
     def conditional_logpdfs(self, x: Floats) -> Floats:
         """What each t score (n, d) adds to the log-density of the others; zero if it is missing."""
-        precision, is_observed = self._inverse[0], ~np.isnan(x)
+        precision, is_observed = self.inverse[0], ~np.isnan(x)
         # The diagonal of the inverse of each row's observed block.
         diagonals = np.tile(np.diag(precision), (len(x), 1))
 
@@ -171,7 +171,8 @@ class EllipticalCopula:
         return np.where(is_observed, with_each - without - self.log_margins(x), 0.0)
 
     @cached_property
-    def _inverse(self) -> tuple[Any, float]:
+    def inverse(self) -> tuple[Any, float]:
+        """The precision matrix, and the correlation's log-determinant."""
         correlation = invertible(self.correlation)
         return np.linalg.inv(correlation), np.linalg.slogdet(correlation)[1]
 

@@ -9,7 +9,7 @@ try k values in one pass.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,8 +24,19 @@ from skcopula.copulas._logit import (
     softplus,
 )
 
-# Maps log t and a derivative's order d, both per row, to log |ψ⁽ᵈ⁾(t) / ψ′(t)|.
-DerivativeRatio = Callable[[Floats, Ints], Floats]
+
+class DerivativeRatio(NamedTuple):
+    """ψ⁽ᵈ⁾(t) / ψ′(t), as a polynomial in some x(t), over the power d − 1 of some divisor(t)."""
+
+    log_coefficients: Floats  # (power, θ, d − 1)
+    variables: Callable[[Any], tuple[Any, Any]]  # from log t to the logarithms of x and the divisor
+
+    def __call__(self, log_t: Floats, order: Ints) -> Floats:
+        """Return the ratio's logarithm, from log t and the order d of each row."""
+        log_x, log_divisor = self.variables(log_t)
+        powers = np.arange(len(self.log_coefficients))[:, None, None]
+        terms = self.log_coefficients.take(order - 1, axis=2) + powers * log_x
+        return log_sum(terms) - (order - 1) * log_divisor
 
 
 class Generator(Protocol):
@@ -85,7 +96,7 @@ class Clayton:
     def derivative_ratio(self, max_order: int) -> DerivativeRatio:
         # The ratio is Π (1/θ + j) / (1 + t) over 0 < j < d.
         log_products = _log_polynomials(self.theta, max_order, lambda d, j: (1 / self.theta + d, 0))
-        return lambda log_t, order: log_products[0][:, order - 1] - (order - 1) * softplus(log_t)
+        return DerivativeRatio(log_products[:1], lambda log_t: (0.0, softplus(log_t)))
 
     def sample_log_frailty(self, n_samples: int, rng: np.random.Generator) -> Floats:
         return _sample_log_gamma(1 / self.theta, n_samples, rng)
@@ -116,7 +127,7 @@ class Gumbel:
         # The ratio is t^(1−d) times a polynomial in t^α.
         alpha = 1 / self.theta
         table = _log_polynomials(self.theta, max_order, lambda d, j: (d - alpha * (j + 1), alpha))
-        return lambda log_t, order: _evaluate(table, order, alpha * log_t) - (order - 1) * log_t
+        return DerivativeRatio(table, lambda log_t: (alpha * log_t, log_t))
 
     def sample_log_frailty(self, n_samples: int, rng: np.random.Generator) -> Floats:
         # Kanter's representation of the positive stable law.
@@ -151,7 +162,7 @@ class Joe:
     def derivative_ratio(self, max_order: int) -> DerivativeRatio:
         # The ratio is a polynomial in the odds of q.
         table = _log_polynomials(self.theta, max_order, lambda d, j: (j + 1, j - 1 / self.theta))
-        return lambda log_t, order: _evaluate(table, order, -inverse_log_softplus(log_t))
+        return DerivativeRatio(table, lambda log_t: (-inverse_log_softplus(log_t), 0.0))
 
     def sample_log_frailty(self, n_samples: int, rng: np.random.Generator) -> Floats:
         # Sibuya's law is geometric with a Beta(α, 1 − α) chance of success.
@@ -182,7 +193,7 @@ class Frank:
     def derivative_ratio(self, max_order: int) -> DerivativeRatio:
         # The ratio is a polynomial in the odds of q, as in the polylogarithm.
         table = _log_polynomials(self.theta, max_order, lambda d, j: (j + 1, j))
-        return lambda log_t, order: _evaluate(table, order, self._logit_q(log_t))
+        return DerivativeRatio(table, lambda log_t: (self._logit_q(log_t), 0.0))
 
     def sample_log_frailty(self, n_samples: int, rng: np.random.Generator) -> Floats:
         # The logarithmic law is geometric with a chance of success of exp(−θU).
@@ -260,12 +271,6 @@ def _log_polynomials(
         raised = table[1 : d + 1, :, d : d + 1]
         np.logaddexp(raised, previous + log_or_minus_inf(lift), out=raised)
     return table
-
-
-def _evaluate(table: Floats, order: Ints, log_x: Floats) -> Floats:
-    """The logarithm of each row's polynomial at x."""
-    powers = np.arange(len(table))[:, None, None]
-    return log_sum(table.take(order - 1, axis=2) + powers * log_x)
 
 
 def _sample_log_gamma(shape: float, n_samples: int, rng: np.random.Generator) -> Floats:

@@ -4,13 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from skcopula.discriminant._classifier import CODAClassifier
-from skcopula.discriminant._folds import thin as thin
+from skcopula.discriminant._scorecard import ScorecardClassifier
 from skcopula.discriminant._strategy import STRATEGIES as STRATEGIES
 
 if TYPE_CHECKING:
     from skcopula.model_selection import SingleFactorSelector, SubsetSelector, compare_classifiers
 
-__all__ = ["CODAClassifier", "SingleFactorSelector", "SubsetSelector", "compare_classifiers"]
+__all__ = [
+    "CODAClassifier",
+    "ScorecardClassifier",
+    "SingleFactorSelector",
+    "SubsetSelector",
+    "compare_classifiers",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,14 +8,21 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcopula._inputs import Schema, as_table, check_labels, check_priors, names_of, take_rows
+from skcopula._inputs import Schema, as_table, check_labels, check_priors, names_of
 from skcopula._parallel import one_blas_thread
-from skcopula._scoring import EVEN_ODDS, ScoringClassifier, copula_bands, describe_borrowers
+from skcopula._scoring import (
+    EVEN_ODDS,
+    UNORDERED,
+    ScoringClassifier,
+    checked_table,
+    copula_bands,
+    describe_borrowers,
+    training_outcomes,
+)
 from skcopula._typing import Bools, Floats, Seed
 from skcopula._validation import all_or_nothing, check_columns, check_shapes, check_weights
 from skcopula.discriminant._bayes import fit_bayes
 from skcopula.discriminant._dependence import FEW_ROWS
-from skcopula.discriminant._folds import thin
 from skcopula.discriminant._learned import fit_learned
 from skcopula.discriminant._limits import check_size
 from skcopula.discriminant._sample import make_sample
@@ -25,7 +32,6 @@ from skcopula.discriminant._threshold import CUSTOM, Thresholds
 from skcopula.metrics import default_label
 
 _LIGHTEST, _HEAVIEST = 1e-15, 1e15  # of the largest sample_weight
-_PROFILE_ROWS = 2_000
 _MEASURES = [measure for measure, _ in STRATEGIES.values()]
 
 
@@ -63,8 +69,8 @@ class CODAClassifier(ScoringClassifier):
         "one_turn" makes each numeric column's own term rise, fall, or turn once. Gaps and special
         codes stay free. Of more than two classes, it shapes the log-odds of `pos_label_`.
     resolution : float, default=0.03
-        The smallest difference, in normal scores, that a term may act on; 0 is no limit. At the
-        median, 0.03 is about one percentile.
+        Every term is smoothed over noise of this size in the normal scores, so that it cannot
+        learn from a finer difference; 0 is no limit. At the median, 0.03 is about one percentile.
     n_pairs : int or "auto", default="auto"
         The most pair terms. Half go to correlated columns, and the rest to pairs found to
         interact. "auto" tries two per numeric column and 40 found ones, or fewer when there are
@@ -230,14 +236,14 @@ class CODAClassifier(ScoringClassifier):
         check_size(sample, settings)
         with one_blas_thread():
             if self.weighting:
-                model, selection, self._thresholds_ = fit_learned(sample, settings)
+                model, selection, self._thresholds_, outcomes = fit_learned(sample, settings)
             else:
                 model, selection = fit_bayes(sample, settings)
                 self._thresholds_ = {}
+                outcomes = training_outcomes(model, sample.rows, sample.y, sample.weights)
             bands = copula_bands(model, sample.rows, sample.y, sample.weights * sample.weight_unit)
-            typical = thin(np.flatnonzero(weights), _PROFILE_ROWS)
             self._profile_, self.feature_importances_ = describe_borrowers(
-                model, take_rows(table, typical), weights[typical], bands
+                model, table, y, weights, outcomes, bands
             )
 
         self._model_ = model
@@ -284,6 +290,19 @@ class CODAClassifier(ScoringClassifier):
             raise ValueError("_thresholds_ must cover every strategy.")
         if any(set(own) != {"threshold", *_MEASURES[1:]} for own in self._thresholds_.values()):
             raise ValueError("_thresholds_ must hold each strategy's threshold and error rates.")
+
+    def normal_scores(self, X: Any) -> pd.DataFrame:
+        """Return each numeric column's z, by which `term_table` places a row in correlated pairs.
+
+        It is the normal score of the value's rank in the training data, and NaN for a gap or a
+        special code.
+        """
+        check_is_fitted(self)
+        encoder = self._model_.encoder
+        positions = encoder.read(checked_table(self, X)).positions.T
+        scores = np.where(positions < UNORDERED, positions / encoder.levels_per_score, np.nan)
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(scores, index, self._model_.names).loc[:, ~self.is_categorical_]
 
     def summary(self) -> pd.DataFrame:
         """Return what each strategy would choose, as in Table 4 of Khankov & Penikas.

@@ -7,6 +7,7 @@ import numpy as np
 
 from skcopula._parallel import run_tasks
 from skcopula._scoring import Copula
+from skcopula._thinning import thin
 from skcopula._typing import Floats
 from skcopula.copulas import ARCHIMEDEAN_FAMILIES, ArchimedeanCopula
 from skcopula.discriminant import _dependence as dependence
@@ -16,7 +17,6 @@ from skcopula.discriminant._dependence import (
     ClassRows,
     FitOptions,
 )
-from skcopula.discriminant._folds import thin
 from skcopula.discriminant._held_out import HeldOut
 from skcopula.discriminant._margins import Margins
 from skcopula.discriminant._sample import Sample

@@ -11,9 +11,9 @@ from scipy import ndimage, special
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from skcopula._scoring import UNORDERED, Axis
+from skcopula._thinning import thin
 from skcopula._typing import Bools, Floats, Ints
 from skcopula.copulas import to_correlation
-from skcopula.discriminant._folds import thin
 from skcopula.discriminant._grid import COARSE_EDGES, HIGHEST_LEVEL, LEVELS_PER_SCORE
 from skcopula.discriminant._ratios import TINY
 from skcopula.discriminant._resolution import noise_in_levels

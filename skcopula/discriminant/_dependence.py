@@ -12,6 +12,7 @@ from scipy import optimize, special
 
 from skcopula import _scoring
 from skcopula._scoring import Copula
+from skcopula._thinning import thin
 from skcopula._typing import Floats, Ints
 from skcopula._validation import check_choice
 from skcopula.copulas import (
@@ -23,7 +24,6 @@ from skcopula.copulas import (
     fit_dvine,
     to_correlation,
 )
-from skcopula.discriminant._folds import thin
 from skcopula.discriminant._ratios import TINY
 from skcopula.discriminant._resolution import attenuate
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import constants
 from sklearn.model_selection import check_cv
 
 from skcopula._inputs import label_codes
@@ -21,16 +20,6 @@ class Fold(NamedTuple):
 
     train: Floats
     test: Floats
-
-
-def thin(rows: Ints, most: int) -> Ints:
-    """Return at most `most` of the rows, one from each of equal stretches."""
-    if len(rows) <= most:
-        return rows
-    edges = np.arange(most + 1) * len(rows) // most
-    # A fixed place in each stretch could fall in step with a panel, and take only Januaries.
-    places = np.arange(most) * constants.golden % 1
-    return rows[edges[:-1] + (places * np.diff(edges)).astype(np.int64)]
 
 
 def merge_copies(values: Floats, y: Ints, weights: Floats) -> tuple[Floats, Ints, Floats]:

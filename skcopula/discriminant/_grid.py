@@ -28,7 +28,7 @@ COARSE_EDGES = EDGES[COARSENESS - 1 :: COARSENESS].copy()
 
 # About a thousand knots: most of them even in rank, and the rest even in score, for the tails.
 _KNOTS_OVER_RANKS, _KNOTS_PER_SCORE = 800, 30
-_CONSTANT_LINE = np.array([[0.0, 1.0], [0.0, 0.0]])
+CONSTANT_LINE = np.array([[0.0, 1.0], [0.0, 0.0]])
 
 
 def fit_encoder(
@@ -40,6 +40,11 @@ def fit_encoder(
     for column, categories, codes in zip(values, schema.categories, special_codes, strict=True):
         amounts = np.where(np.isin(column, codes), np.nan, column) if codes else column
         lines.append(_rank_line(amounts, frequencies) if categories is None else np.empty((2, 0)))
+    return join_lines(lines, schema, special_codes)
+
+
+def join_lines(lines: list[Floats], schema: Schema, special_codes: list[list[float]]) -> Encoder:
+    """Return the encoder with each column's knots and levels (2, n_knots)."""
     knots, levels = np.hstack(lines)
     starts = np.cumsum([0, *(line.shape[1] for line in lines)])
     return Encoder(schema, special_codes, knots, levels, starts, LEVELS_PER_SCORE)
@@ -50,7 +55,7 @@ def _rank_line(amounts: Floats, weights: Floats | None) -> Floats:
     # Infinite ratios rank beyond all others.
     distinct, counts = tally(np.clip(amounts, -FARTHEST_VALUE, FARTHEST_VALUE), weights)
     if len(distinct) < 2:
-        return _CONSTANT_LINE
+        return CONSTANT_LINE
     ranks = (np.cumsum(counts) - counts / 2) / counts.sum()
     scores = np.clip(special.ndtri(ranks), -_HIGHEST_SCORE, _HIGHEST_SCORE)
     bands = np.floor(_KNOTS_OVER_RANKS * ranks + _KNOTS_PER_SCORE * scores)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from skcopula._thinning import thin
 from skcopula._typing import Floats, Ints
-from skcopula.discriminant._folds import thin
 from skcopula.discriminant._sample import Sample
 
 

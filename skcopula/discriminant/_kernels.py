@@ -5,6 +5,8 @@ import numpy as np
 from skcopula._compile import compiled
 from skcopula._typing import Floats, Ints
 
+_ROUNDING = 1e-9  # a smaller gain is a tie, which must not depend on the order of a sum
+
 
 @compiled
 def newton_sums(
@@ -46,3 +48,34 @@ def rising_errors(values: Floats, weights: Floats) -> Floats:
         means[n_pools], masses[n_pools], errors[i + 1] = mean, mass, error
         n_pools += 1
     return errors
+
+
+@compiled
+def best_runs(
+    pulls: Floats, curvatures: Floats, masses: Floats, most: int, least_mass: float, cost: float
+) -> Ints:
+    """Join neighbouring cells into at most `most` runs, and return each cell's run.
+
+    Dynamic programming finds the greatest Newton gain, less a cost for each run.
+    """
+    n = len(pulls)
+    best = np.full((most + 1, n + 1), -np.inf)  # of so many runs over so many cells
+    starts = np.zeros((most + 1, n + 1), dtype=np.int64)  # of the last of those runs
+    best[0, 0] = 0
+    for stop in range(1, n + 1):
+        pull = curvature = mass = 0.0
+        for start in range(stop - 1, -1, -1):
+            pull += pulls[start]
+            curvature += curvatures[start]
+            mass += masses[start]
+            if mass < least_mass and stop - start < n:
+                continue
+            gain = pull**2 / (2 * curvature) - cost
+            for k in range(1, most + 1):
+                if best[k - 1, start] + gain > best[k, stop] + _ROUNDING:
+                    best[k, stop], starts[k, stop] = best[k - 1, start] + gain, start
+    runs, stop = np.zeros(n, dtype=np.int64), n
+    for k in range(np.argmax(best[:, n]), 0, -1):
+        runs[starts[k, stop] : stop] = k - 1
+        stop = starts[k, stop]
+    return runs

@@ -20,10 +20,13 @@ from skcopula.discriminant._settings import Settings
 from skcopula.discriminant._shapes import shape_class, step_between_whole_numbers
 from skcopula.discriminant._threshold import OutOfFold, Thresholds, choose_thresholds
 from skcopula.discriminant._weights import probabilities
+from skcopula.metrics import Outcomes
 
 
-def fit_learned(sample: Sample, settings: Settings) -> tuple[ScoringModel, Selection, Thresholds]:
-    """Return the model, its choice of copulas, and each strategy's threshold."""
+def fit_learned(
+    sample: Sample, settings: Settings
+) -> tuple[ScoringModel, Selection, Thresholds, Outcomes]:
+    """Return the model, its choice of copulas, each strategy's threshold, and its held-out PDs."""
     rules, budget = settings.pairs, pair_budget(sample, settings)
     most_rows = held_out_rows(sample, settings)
     held_out = hold_out(sample, most_rows, settings.criterion.classes)
@@ -58,8 +61,19 @@ def fit_learned(sample: Sample, settings: Settings) -> tuple[ScoringModel, Selec
         copula=replace(densities.copula, weight=blended.copula_weight),
         default_class=settings.criterion.default_class,
     )
-    thresholds = _thresholds(blended.held_out + shift[:, None], sample, held_out, settings)
-    return model, densities.selection, thresholds
+    rows = _out_of_fold(blended.held_out + shift[:, None], sample, held_out, settings)
+    outcomes = Outcomes.of(
+        rows.pds, rows.y == model.default_class, rows.frequencies, is_held_out=True
+    )
+    if settings.max_type1 is not None:
+        refitted = probabilities(model.log_odds(sample.rows.take(held_out.rows)))
+        rows = rows._replace(refitted_pds=refitted[model.default_class])
+    # Of more than two classes the most probable is predicted.
+    is_binary = len(sample.totals) == 2
+    thresholds = (
+        choose_thresholds(rows, settings.criterion, settings.max_type1) if is_binary else {}
+    )
+    return model, densities.selection, thresholds, outcomes
 
 
 def _without(is_allowed: Bools, pairs: list[PairEstimate]) -> Bools:
@@ -106,17 +120,13 @@ def _column_tables(
     return tables
 
 
-def _thresholds(
+def _out_of_fold(
     log_odds: Floats, sample: Sample, held_out: HeldOut, settings: Settings
-) -> Thresholds:
-    """Of more than two classes the most probable is predicted, so there are none."""
-    if len(sample.totals) > 2:
-        return {}
+) -> OutOfFold:
     pds = probabilities(log_odds)[settings.criterion.default_class]
     frequencies = held_out.frequencies(settings.priors * sample.totals.sum())
     n_defaulters = _n_independent(settings.criterion.default_class, sample, held_out)
-    rows = OutOfFold(pds, held_out.y, frequencies, n_defaulters)
-    return choose_thresholds(rows, settings.criterion, settings.max_type1)
+    return OutOfFold(pds, held_out.y, frequencies, n_defaulters)
 
 
 def _n_independent(k: int, sample: Sample, held_out: HeldOut) -> float:

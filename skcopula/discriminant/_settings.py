@@ -84,10 +84,6 @@ def _check_directions(estimator: Any, schema: Schema) -> Ints:
     directions = schema.directions(estimator.monotonic_cst)
     if directions.any() and (len(estimator.classes_) > 2 or estimator.margins != "kernel"):
         raise ValueError('monotonic_cst needs two classes and margins="kernel".')
-    for j in np.flatnonzero(directions * schema.is_categorical):
-        raise ValueError(
-            f"monotonic_cst constrains {schema.names[j]!r}, whose categories have no order."
-        )
     return directions
 
 

@@ -29,6 +29,7 @@ class OutOfFold(NamedTuple):
     y: Ints
     frequencies: Floats  # with the classes in the shares of the priors
     n_defaulters: float  # independent ones
+    refitted_pds: Floats | None = None  # the final model's, which a cap needs
 
 
 def choose_thresholds(rows: OutOfFold, criterion: Criterion, max_type1: float | None) -> Thresholds:
@@ -97,9 +98,6 @@ def _neyman_pearson(rows: OutOfFold, criterion: Criterion, max_type1: float) -> 
     Just below the k-th lowest of n defaulters' PDs, the true error passes the cap only if fewer
     than k of them fell in the lowest `max_type1` of their distribution, a binomial chance.
     """
-    defaulted = rows.y == criterion.default_class
-    order = np.argsort(rows.pds[defaulted], kind="stable")
-    pds, counts = rows.pds[defaulted][order], np.cumsum(rows.frequencies[defaulted][order])
     n_defaulters = int(rows.n_defaulters + _ROUNDING)
     n_needed = np.ceil(np.log(1 - _CONFIDENCE) / np.log1p(-max_type1))
     if n_defaulters < n_needed:
@@ -109,5 +107,14 @@ def _neyman_pearson(rows: OutOfFold, criterion: Criterion, max_type1: float) -> 
             "max_type1, or fit on more defaulters."
         )
     k = max(stats.binom.ppf(1 - _CONFIDENCE_OUT_OF_FOLD, n_defaulters, max_type1), 1)
-    kth = np.searchsorted(counts / counts[-1] * n_defaulters, k - _ROUNDING)
-    return float(pds[kth] * (1 - _ROUNDING))
+    defaulted = rows.y == criterion.default_class
+
+    def kth_lowest(pds: Floats) -> float:
+        order = np.argsort(pds[defaulted], kind="stable")
+        counts = np.cumsum(rows.frequencies[defaulted][order])
+        kth = np.searchsorted(counts / counts[-1] * n_defaulters, k - _ROUNDING)
+        return float(pds[defaulted][order[kth]])
+
+    # The folds give equal borrowers different PDs, but the final model misses all of them or none.
+    refitted = rows.pds if rows.refitted_pds is None else rows.refitted_pds
+    return min(kth_lowest(rows.pds), kth_lowest(refitted)) * (1 - _ROUNDING)

@@ -1,5 +1,6 @@
 """Files as people hold them, and saved models."""
 
+from skcopula.io._classes import trusted_types
 from skcopula.io._errors import FileError, FileWarning
 from skcopula.io._factors import read_factors
 from skcopula.io._saved import load, save
@@ -14,4 +15,5 @@ __all__ = [
     "read_statements",
     "read_table",
     "save",
+    "trusted_types",
 ]

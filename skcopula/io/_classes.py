@@ -8,6 +8,7 @@ from importlib import import_module
 
 CLASSES = {
     "CODAClassifier": "discriminant:CODAClassifier",
+    "ScorecardClassifier": "discriminant:ScorecardClassifier",
     "SingleFactorSelector": "model_selection:SingleFactorSelector",
     "SubsetSelector": "model_selection:SubsetSelector",
     "MixtureMarginalTransformer": "density:MixtureMarginalTransformer",
@@ -40,6 +41,8 @@ CLASSES = {
     "ScoringModel": "_scoring:ScoringModel",
     "ScoringProfile": "_scoring:Profile",
     "ScoringEncoder": "_scoring:Encoder",
+    "ScoringCard": "_scoring:Card",
+    "ScoringFactor": "_scoring:Factor",
     "ScoringTerm": "_scoring:Term",
     "ScoringAxis": "_scoring:Axis",
     "ScoringTable": "_scoring:Table",
@@ -50,6 +53,7 @@ CLASSES = {
     "EquityProjection": "structural._equity:Projection",
     "FirmPooling": "structural._ratios:Pooling",
     "Baseline": "metrics._stability:Baseline",
+    "Outcomes": "metrics._outcomes:Outcomes",
 }
 
 
@@ -57,6 +61,19 @@ def class_named(name: str) -> type:
     """Return the class that a file calls `name`."""
     module, _, attribute = CLASSES[name].partition(":")
     return getattr(import_module(f"skcopula.{module}"), attribute)
+
+
+def trusted_types() -> list[str]:
+    """Return the names of all our types that a fitted model can hold, for skops and MLflow.
+
+    They are plain data and estimators, so building one runs nothing from the file.
+
+    Examples
+    --------
+    >>> "skcopula.discriminant._classifier.CODAClassifier" in trusted_types()
+    True
+    """
+    return sorted(f"{cls.__module__}.{cls.__name__}" for cls in map(class_named, CLASSES))
 
 
 def name_of(cls: type) -> str | None:

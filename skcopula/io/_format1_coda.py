@@ -68,7 +68,20 @@ def upgrade_coda(node: Node) -> Node:
     classes = decode(state["classes_"]).tolist()
     model = _translate(old, schema, classes.index(decode(state["pos_label_"])))
     mean_effects, baselines = decode(state.pop("_mean_effects_")), decode(state.pop("_baselines_"))
-    profile = Profile(np.zeros(len(model.terms)), mean_effects, False, baselines, None, None, None)
+    profile = Profile(
+        mean_terms=np.zeros(len(model.terms)),
+        mean_effects=mean_effects,
+        covers_copula=False,
+        least_effect=1e-9,
+        baselines=baselines,
+        copula_edges=None,
+        copula_means=None,
+        copula_counts=None,
+        outcomes=None,
+        validation=None,
+        target=None,
+        positive=[],
+    )
     added = {
         "_model_": model,
         "_profile_": profile,

@@ -63,6 +63,13 @@ class MasterScale:
         return pd.DataFrame(bands, index=pd.Index(self.names, name="grade"))
 
 
+def points_scale(base_points: float, base_odds: float, pdo: float) -> tuple[float, float]:
+    """Return the offset and the slope in points = offset − slope × the log-odds of default."""
+    slope = check_number("pdo", pdo, 0, closed="neither") / np.log(2)
+    odds = check_number("base_odds", base_odds, 0, closed="neither")
+    return float(check_number("base_points", base_points) - slope * np.log(odds)), float(slope)
+
+
 def scorecard_points(
     log_odds: Any, *, base_points: float = 600, base_odds: float = 50, pdo: float = 20
 ) -> Any:
@@ -87,9 +94,7 @@ def scorecard_points(
     >>> scorecard_points(np.log([1 / 50, 1 / 100])).round()
     array([600., 620.])
     """
-    factor = check_number("pdo", pdo, 0, closed="neither") / np.log(2)
-    odds = check_number("base_odds", base_odds, 0, closed="neither")
-    offset = check_number("base_points", base_points) - factor * np.log(odds)
+    offset, factor = points_scale(base_points, base_odds, pdo)
     if not np.isfinite(np.asarray(log_odds, np.float64)).all():
         raise ValueError("log_odds must be finite; clip any PD of 0 or 1 before taking its odds.")
     if isinstance(log_odds, pd.DataFrame):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -66,20 +67,40 @@ class Baseline:
             ]
         return np.bincount(bins, minlength=n_bins).astype(np.float64)
 
-    def stability_index(self, counts: Floats) -> float:
-        """Return the PSI of counts in these bins."""
-        used = (self.counts > 0) | (counts > 0)
-        # Half a row stands in for none, whose logarithm would make the index infinite.
-        old, new = (np.where(c > 0, c, 0.5)[used] / c.sum() for c in (self.counts, counts))
-        return float(np.sum((new - old) * np.log(new / old)))
+    def labels(self) -> list[str]:
+        """Describe the bins."""
+        if self.edges is None:
+            return [*(f'"{label}"' for label in self.categories or ()), "any other", "missing"]
+        bounds = [f"{float(f'{bound:.4g}'):g}" for bound in (-np.inf, *self.edges, np.inf)]
+        bands = [f"({low}, {high}]" if low != high else high for low, high in pairwise(bounds)]
+        return [*bands, "missing"]
 
-    def is_beyond_chance(self, counts: Floats, level: float = 0.001) -> bool:
-        """Tell whether two samples of one population would seldom differ so much.
 
-        The PSI of a few rows is large by chance alone, and Pearson's test knows that.
-        """
-        table = np.array([self.counts, counts])
-        return bool(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue < level)
+def compare_shares(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Return, for counts in the same bins, ln(a / b) and (a − b)·ln(a / b) of their shares.
+
+    For sound borrowers against defaulters these are the weights of evidence, and the parts of the
+    information value. For a new sample against an old one, the second sums to the PSI.
+    """
+    is_used = (first > 0) | (second > 0)
+    # Half a row stands in for none, whose logarithm would be infinite.
+    a, b = (np.where(counts > 0, counts, 0.5) / counts.sum() for counts in (first, second))
+    log_ratios = np.log(a / b) * is_used
+    return log_ratios, (a - b) * log_ratios
+
+
+def divergence(first: Floats, second: Floats) -> float:
+    """Return the PSI, or the information value, of two samples' counts in the same bins."""
+    return float(compare_shares(first, second)[1].sum())
+
+
+def differ_beyond_chance(first: Floats, second: Floats, level: float = 0.001) -> bool:
+    """Tell whether two samples of one population would seldom differ so much.
+
+    The PSI of a few rows is large by chance alone, and Pearson's test knows that.
+    """
+    table = np.array([first, second])
+    return bool(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue < level)
 
 
 def _factorize(column: pd.Series) -> tuple[Ints, list[str]]:
@@ -126,4 +147,4 @@ def population_stability_index(expected: Any, actual: Any, *, bins: Any = 10) ->
         if np.ndim(values) != 1 or not len(values):
             raise ValueError(f"{name} must be one column with at least one value.")
     baseline = Baseline.of(expected, bins)
-    return baseline.stability_index(baseline.count(actual))
+    return divergence(baseline.count(actual), baseline.counts)

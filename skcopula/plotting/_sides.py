@@ -6,8 +6,8 @@ import numpy as np
 
 from skcopula._inputs import position_of, take_rows
 from skcopula._scoring import FIRST_CATEGORY, ScoringModel, checked_table, scoring_model, toward
+from skcopula._thinning import thin
 from skcopula._typing import Floats
-from skcopula.discriminant import thin
 
 _MOST_CATEGORIES = 20
 _UNORDERED_WIDTH = 0.6  # in normal scores

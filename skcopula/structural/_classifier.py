@@ -163,7 +163,7 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
         return self._features(np.ones((1, 2, len(ITEMS)))).columns.to_numpy(dtype=object)
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the most probable class (n_windows,)."""
+        """Return the classifier's predicted class (n_windows,)."""
         return self._ask("predict", X)
 
     @_inner_has("predict_proba")

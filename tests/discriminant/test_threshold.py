@@ -82,8 +82,18 @@ def test_the_cap_holds_on_new_borrowers():
     new_X, new_y = borrowers(20_000, seed=99)
     models = (CODAClassifier(max_type1=0.2).fit(*borrowers(600, seed)) for seed in range(20))
     errors = np.array([type1_error(new_y, model.predict(new_X)) for model in models])
-    assert np.count_nonzero(errors > 0.2) <= 3
+    assert np.count_nonzero(errors > 0.2) <= 1
     assert errors.mean() > 0.1
+
+
+def test_the_cap_holds_where_many_borrowers_are_alike():
+    cells = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+    # Of all defaulters, 29% have neither flag, so the cap holds only if they are flagged too.
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        X = (rng.random((1000, 2)) < 0.3).astype(float)
+        y = rng.random(1000) < special.expit(-2.5 + X @ [1, 0.7])
+        assert CODAClassifier(max_type1=0.2).fit(X, y).predict(cells).all()
 
 
 def test_the_cap_counts_independent_defaulters():

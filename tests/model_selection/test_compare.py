@@ -19,8 +19,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
 from skcopula import CODAClassifier
+from skcopula._thinning import thin
 from skcopula.datasets import make_credit_ratios
-from skcopula.discriminant._folds import thin
 from skcopula.model_selection import compare_classifiers, default_estimators
 from skcopula.model_selection._splits import make_splits
 

@@ -20,6 +20,7 @@ from skcopula import (
     CopulaIntensitySimulator,
     DVineDensity,
     MixtureMarginalTransformer,
+    ScorecardClassifier,
     io,
 )
 from skcopula.copulas import DVine, PairCopula
@@ -247,6 +248,10 @@ CASES = {
         coda_results,
     ),
     "coda_monotonic": (lambda: coda(n_pairs=2, monotonic_cst={"margin": -1}), coda_results),
+    "scorecard": (
+        lambda: ScorecardClassifier(special_codes=SPECIAL_CODES).fit(*loans()),
+        lambda model: coda_results(model) | {"points": model.points(APPLICANTS)},
+    ),
     "coda_unfitted": (lambda: CODAClassifier(**UNUSUAL_PARAMETERS), parameter_results),
     "dvine_many_families": (
         density_of_many_families,
