@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from common import best_time, markdown, peak_megabytes, publish, run_parts, setup
-from credit_sets import FOLDS, SETS, held_out_scores, load, text_columns
+from credit_sets import FOLDS, SETS, held_out_scores, load, over_folds, text_columns
 from joblib import Parallel, delayed
 from scipy import special
 from sklearn.base import clone
@@ -35,16 +35,6 @@ HEADLINE = ["CODA", "EBM", "CatBoost", "Gradient boosting", "Random forest", "Lo
 def by_set(tables, column):
     frame = pd.DataFrame({SETS[name]: table[column] for name, table in tables.items()})
     return frame.assign(Mean=frame.mean(axis=1))
-
-
-def over_folds(measure, name, *arguments):
-    """Return the mean over a set's folds of `measure(X, y, X_test, y_test, *arguments)`."""
-    X, y = load(name)
-    tasks = (
-        delayed(measure)(X.iloc[train], y.iloc[train], X.iloc[test], y.iloc[test], *arguments)
-        for train, test in FOLDS.split(X, y)
-    )
-    return pd.DataFrame(Parallel(2)(tasks)).mean()
 
 
 def scores(X, y, X_test, y_test, model):

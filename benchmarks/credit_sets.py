@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 import pandas as pd
 from common import DATA
+from joblib import Parallel, delayed
 from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
 from sklearn.model_selection import StratifiedKFold
 
@@ -48,3 +49,13 @@ def held_out_scores(y, pds):
         "log_loss": log_loss(y, pds),
         "brier": brier_score_loss(y, pds),
     }
+
+
+def over_folds(measure, name, *arguments):
+    """Return the mean over a set's folds of `measure(X, y, X_test, y_test, *arguments)`."""
+    X, y = load(name)
+    tasks = (
+        delayed(measure)(X.iloc[train], y.iloc[train], X.iloc[test], y.iloc[test], *arguments)
+        for train, test in FOLDS.split(X, y)
+    )
+    return pd.DataFrame(Parallel(2)(tasks)).mean()

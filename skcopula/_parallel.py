@@ -1,6 +1,5 @@
 """The one door to joblib, so that the user's `parallel_config` governs all parallel work."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import cached_property
@@ -10,6 +9,8 @@ from typing import Any, Literal, TypeVar
 from joblib import Parallel, delayed
 from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
+
+from skcopula._progress import show_progress
 
 Result = TypeVar("Result")
 
@@ -68,8 +69,7 @@ def run_tasks(
     results = parallel(delayed(_configured)(config, function, *task) for task in tasks)
     for done, result in enumerate(results, start=1):
         if progress:
-            end = "\n" if done == len(tasks) else ""
-            print(f"\r{progress}: {done}/{len(tasks)}", end=end, file=sys.stderr, flush=True)
+            show_progress(f"{progress}: {done}/{len(tasks)}", is_last=done == len(tasks))
         yield result
 
 

@@ -38,6 +38,7 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:shap")  # of its own colour maps
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
 def test_python_blocks_run(page):
     namespace = {}
@@ -85,6 +86,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.filterwarnings("ignore::Warning:mlflow")  # it warns about itself on import
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=name)
 def test_example_runs(example, request, monkeypatch, capsys):
     if "SKCOPULA_DATA" in example.read_text(encoding="utf-8"):

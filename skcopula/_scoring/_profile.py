@@ -69,7 +69,7 @@ def describe_borrowers(
     y: Any,
     weights: Floats,
     outcomes: Outcomes,
-    bands: tuple[Any, ...] = _NO_BANDS,
+    bands: tuple[Any, Any, Any] = _NO_BANDS,
 ) -> tuple[Profile, Floats]:
     """Return the profile of the training rows, and each column's share of the mean |effect|."""
     typical = thin(np.flatnonzero(weights), _PROFILE_ROWS)
@@ -88,9 +88,8 @@ def describe_borrowers(
     sizes = np.abs(effects - mean_effects[:, None]) @ weights
     importances = sizes / sizes.sum() if sizes.any() else sizes
     target = name if isinstance(name := getattr(y, "name", None), str) else None
-    profile = Profile(
-        mean_terms, mean_effects, True, _LEAST_EFFECT, baselines, *bands, outcomes, None, target, []
-    )
+    averages = mean_terms, mean_effects, True, _LEAST_EFFECT
+    profile = Profile(*averages, baselines, *bands, outcomes, None, target, [])
     return profile, importances
 
 

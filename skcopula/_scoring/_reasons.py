@@ -9,13 +9,13 @@ from skcopula._inputs import column_of
 from skcopula._scoring._encoder import GAP, UNORDERED, UNSEEN_CATEGORY, Encoder, Rows
 from skcopula._scoring._model import ScoringModel, toward
 from skcopula._scoring._profile import Profile
+from skcopula._spelling import short_number
 from skcopula._typing import Floats, Ints
 
 NO_COLUMN = -1
 _ALL_OTHER_COLUMNS = -2
 _ROUNDING = 1e-9
 _MIDDLE_SCORE = 0.25  # from the 40th to the 60th percentile, a value is neither low nor high
-_SIGNIFICANT_DIGITS = 4
 
 
 class Ranking(NamedTuple):
@@ -112,14 +112,8 @@ def _predicate(encoder: Encoder, column: int, value: Any, position: int) -> str:
         is_new = position == UNORDERED + UNSEEN_CATEGORY
         return f'is "{label}"' + (" (not seen in training)" if is_new else "")
     if position >= UNORDERED:
-        return f"has the special code {_number(value)}"
+        return f"has the special code {short_number(value)}"
     is_flag = value in (0, 1) and encoder.line(column)[0].tolist() == [0, 1]
     if is_flag or abs(position) < _MIDDLE_SCORE * encoder.levels_per_score:
-        return f"is {_number(value)}"
-    return f"is {'high' if position > 0 else 'low'} ({_number(value)})"
-
-
-def _number(value: float) -> str:
-    """Write four significant digits, but all of an amount's whole part."""
-    is_amount = 10 ** (_SIGNIFICANT_DIGITS - 1) <= abs(value) < 1e15
-    return f"{value:.0f}" if is_amount else f"{value:.{_SIGNIFICANT_DIGITS}g}"
+        return f"is {short_number(value)}"
+    return f"is {'high' if position > 0 else 'low'} ({short_number(value)})"

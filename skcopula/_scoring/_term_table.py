@@ -12,7 +12,7 @@ from skcopula._scoring._model import ScoringModel, toward
 from skcopula._scoring._profile import Profile
 from skcopula._scoring._tables import Axis, LawRatio, Table
 from skcopula._typing import Floats, Ints
-from skcopula.metrics import compare_shares
+from skcopula.metrics import evidence_table
 
 _SIDE = ("axis", "range", "lower", "upper")
 _COLUMNS = ["term", *_SIDE, *(f"{name}_2" for name in _SIDE), "log_odds", "rows", "defaults"]
@@ -56,22 +56,12 @@ def card_table(model: ScoringModel) -> pd.DataFrame:
     frames = []
     for j, bins in model.bins().items():
         counts = np.array([own.counts for own in bins]).T
-        defaults, rows = counts[model.default_class], counts.sum(axis=0)
-        woe, iv = compare_shares(counts[1 - model.default_class], defaults)
-        columns = {
-            "factor": model.names[j],
-            "bin": [own.label for own in bins],
-            "points": [own.points for own in bins],
-            "rows": rows,
-            "defaults": defaults,
-            "default_rate": defaults / np.where(rows > 0, rows, np.nan),
-            "woe": woe,
-            "iv": iv,
-        }
-        frames.append(pd.DataFrame(columns))
-    card = pd.concat(frames, ignore_index=True)
-    are_whole = not (card[["rows", "defaults"]] % 1).any(axis=None)
-    return card.astype({"rows": np.int64, "defaults": np.int64}) if are_whole else card
+        evidence = evidence_table(counts[1 - model.default_class], counts[model.default_class])
+        labels, points = [own.label for own in bins], [own.points for own in bins]
+        frames.append(
+            pd.DataFrame({"factor": model.names[j], "bin": labels, "points": points}).join(evidence)
+        )
+    return pd.concat(frames, ignore_index=True)
 
 
 def _frame(

@@ -38,15 +38,13 @@ def compare(
     file: Annotated[
         Path | None, typer.Argument(help="A table of borrowers; without one, synthetic data.")
     ] = None,
-    target: Annotated[str | None, option("The column that says who defaulted.", "COLUMN")] = None,
-    positive: Annotated[str | None, option("The label of default, if unusual.", "LABEL")] = None,
-    group: Annotated[str | None, option("Keep each firm's rows in one fold.", "COLUMN")] = None,
-    time: Annotated[str | None, option("Test on later periods than training.", "COLUMN")] = None,
-    drop: Annotated[list[str] | None, option("Not a factor. Repeatable.", "COLUMN")] = None,
-    keep: Annotated[
-        list[str] | None, option("A factor that looks like an identifier. Repeatable.", "COLUMN")
-    ] = None,
-    folds: Annotated[int, option("Folds of cross-validation.", "N", min=2, max=100)] = 5,
+    target: shared.Target = None,
+    positive: shared.Positive = None,
+    group: shared.Group = None,
+    time: shared.Time = None,
+    drop: shared.Drop = None,
+    keep: shared.Keep = None,
+    folds: shared.Folds = 5,
     type1: Annotated[float, number("The Type I error at which to compare all.", 0, 1)] = 0.25,
     save: Annotated[Path | None, option("Also save CODA, fitted on all rows.", "MODEL")] = None,
     report: shared.Report = None,
@@ -67,17 +65,106 @@ def compare(
     run_verb("compare", locals())
 
 
+@app.command(
+    epilog="Example: skcopula fit loans.xlsx --target default --scorecard --save card.json"
+)
+def fit(
+    file: Annotated[Path, typer.Argument(help="A table of borrowers, with their outcomes.")],
+    target: shared.Target = None,
+    positive: shared.Positive = None,
+    group: shared.Group = None,
+    time: shared.Time = None,
+    drop: shared.Drop = None,
+    keep: shared.Keep = None,
+    folds: shared.Folds = 5,
+    segment: Annotated[str | None, option("Also give results by this column.", "COLUMN")] = None,
+    monotone: Annotated[
+        list[str] | None,
+        option("The PD only goes up, or down, with it. Repeatable.", "COLUMN=up|down"),
+    ] = None,
+    special_code: Annotated[
+        list[str] | None, option("A number that is no amount: -9, or age=-9. Repeatable.", "CODE")
+    ] = None,
+    scorecard: Annotated[bool, option("Fit a points card, not CODA.", " ", "--scorecard")] = False,
+    max_factors: Annotated[int | None, option("Of a card; 12 by default.", "N", min=1)] = None,
+    max_bins: Annotated[
+        int | None, option("Of a card's factor; 6 by default.", "N", min=2, max=100)
+    ] = None,
+    base_points: Annotated[
+        float | None, number("Points at the base odds; 600 by default.", -1e9, 1e9)
+    ] = None,
+    base_odds: Annotated[
+        float | None, number("Sound borrowers to a defaulter; 50 by default.", 0)
+    ] = None,
+    pdo: Annotated[
+        float | None, number("Points that double the odds; 20 by default.", 1, 1e9, closed=True)
+    ] = None,
+    grades: shared.Grades = None,
+    save: Annotated[Path | None, option("Save the model.", "MODEL")] = None,
+    report: shared.Report = None,
+    json: shared.Json = False,
+    seed: shared.Seed = 0,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    missing: shared.Missing = None,
+    text: shared.Text = None,
+    decimal: shared.Decimal = None,
+    dayfirst: shared.DayFirst = None,
+    sheet: shared.Sheet = None,
+    header: shared.Header = None,
+    encoding: shared.Encoding = None,
+    separator: shared.Separator = None,
+) -> None:
+    """Fit CODA or a scorecard, validate it, and write its model document."""
+    run_verb("fit", locals())
+
+
+class Format(StrEnum):
+    ONNX = "onnx"
+    SQL = "sql"
+    PMML = "pmml"
+    CSV = "csv"
+
+
+class Dialect(StrEnum):
+    POSTGRESQL = "postgresql"
+    SQLITE = "sqlite"
+    DUCKDB = "duckdb"
+
+
+@app.command(epilog="Example: skcopula export card.json --to sql --table applicants")
+def export(
+    model: Annotated[Path, typer.Argument(help="A classifier from fit --save or io.save.")],
+    to: Annotated[
+        Format, option("onnx; sql or pmml for a card; csv for the card or the terms.", "FORMAT")
+    ],
+    output: Annotated[
+        Path | None, option("Write here, not to standard output.", "FILE", "--output", "-o")
+    ] = None,
+    table: Annotated[
+        str | None, option("The table to score; borrowers by default.", "NAME")
+    ] = None,
+    schema: Annotated[str | None, option("The table's schema.", "NAME")] = None,
+    dialect: Annotated[
+        Dialect | None, option("postgresql (the default), sqlite or duckdb.", "NAME")
+    ] = None,
+) -> None:
+    """Write a saved classifier as ONNX, SQL, PMML or CSV."""
+    run_verb("export", locals())
+
+
 @app.command(epilog="Example: skcopula score coda.json applicants.csv --output scores.csv")
 def score(
-    model: Annotated[Path, typer.Argument(help="A classifier from compare --save or io.save.")],
+    model: Annotated[Path, typer.Argument(help="A classifier from fit --save or io.save.")],
     file: Annotated[Path, typer.Argument(help="The borrowers; a CSV may be of any length.")],
     output: Annotated[
         Path | None, option("Write here, not to standard output.", "OUT.csv", "--output", "-o")
     ] = None,
     reasons: Annotated[int, option("Adverse factors to name per row.", "N", min=0, max=100)] = 3,
-    grades: Annotated[
-        str | None, option("Your own scale, as in A=0.01,B=0.05,C=1.", "SCALE")
-    ] = None,
+    grades: shared.Grades = None,
+    target: Annotated[str | None, option("Outcomes to test the PDs against.", "COLUMN")] = None,
+    positive: shared.Positive = None,
+    report: Annotated[Path | None, option("Also write a monitoring page.", "OUT.html")] = None,
     json: shared.Json = False,
     seed: Annotated[int, option("Has no effect: scoring draws nothing.", "N")] = 0,
     jobs: shared.Jobs = None,

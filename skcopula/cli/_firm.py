@@ -40,7 +40,7 @@ def _ahead(options: Options) -> str:
 
 
 def _one_firm(model: BalanceSheetPDEstimator, statements: pd.DataFrame, options: Options) -> Result:
-    model.set_params(n_jobs=options.jobs, verbose=options.progress).fit(statements)
+    model.set_params(n_jobs=options.jobs, verbose=1).fit(statements)
     low, high = model.pd_interval()
     shown: dict[str, Any] = {
         "pd": ("PD", percent),
@@ -103,8 +103,7 @@ def _fit_firm(model: BalanceSheetPDEstimator, statements: pd.DataFrame) -> dict[
 def _panel(model: BalanceSheetPDEstimator, panel: pd.DataFrame, options: Options) -> Result:
     firms = dict(list(panel.groupby("firm")))
     tasks = [(model, statements) for statements in firms.values()]
-    label = "Firms" if options.progress else None
-    rows = run_tasks(_fit_firm, tasks, options.jobs, prefer="processes", progress=label)
+    rows = run_tasks(_fit_firm, tasks, options.jobs, prefer="processes", progress="Firms")
     frame = pd.DataFrame(list(rows), pd.Index(list(firms), name="firm"))
     if "pd" not in frame:
         raise ValueError(f"No firm could be fitted. {frame['messages'].iloc[0]}")

@@ -47,6 +47,17 @@ Report = Annotated[Path | None, option("Also write a self-contained page.", "OUT
 Jobs = Annotated[int | None, option("Workers; -1 for one per core.", "N", callback=_not_zero)]
 Scheduler = Annotated[str | None, option("Run on this Dask scheduler's workers.", "ADDRESS")]
 
+Target = Annotated[str | None, option("The column that says who defaulted.", "COLUMN")]
+Positive = Annotated[str | None, option("The label of default, if unusual.", "LABEL")]
+Group = Annotated[str | None, option("Keep each firm's rows in one fold.", "COLUMN")]
+Time = Annotated[str | None, option("Test on later periods than training.", "COLUMN")]
+Drop = Annotated[list[str] | None, option("Not a factor. Repeatable.", "COLUMN")]
+Keep = Annotated[
+    list[str] | None, option("A factor that looks like an identifier. Repeatable.", "COLUMN")
+]
+Folds = Annotated[int, option("Folds of cross-validation.", "N", min=2, max=100)]
+Grades = Annotated[str | None, option("Your own scale, as in A=0.01,B=0.05,C=1.", "SCALE")]
+
 Missing = Annotated[list[str] | None, _reading("A cell that means missing. Repeatable.", "WORD")]
 Text = Annotated[list[str] | None, _reading("A column of categories. Repeatable.", "COLUMN")]
 Decimal = Annotated[

@@ -24,15 +24,20 @@ from skcopula.cli._result import Plot, Result, Table
 from skcopula.cli._session import Options, printable
 from skcopula.io._atomic import replacing
 
+_PLOT_INCHES = 5.6
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pyvinecopulib")
+
+
+def write_report(result: Result, options: Options) -> None:
+    if options.report:
+        page = as_page(result, options.warnings)
+        with replacing(options.report) as file:
+            file.write(page.encode(errors="replace"))
 
 
 def deliver(result: Result, options: Options) -> None:
     """Write the report if one is asked for, and print the result."""
-    if getattr(options, "report", None):
-        page = as_page(result, options.warnings)
-        with replacing(options.report) as file:
-            file.write(page.encode(errors="replace"))
+    write_report(result, options)
     if options.json:
         print(json.dumps(as_json(result, options.warnings), indent=2))
     else:
@@ -101,9 +106,8 @@ def as_page(result: Result, warnings: list[str]) -> str:
     """Return one HTML page that needs no other file."""
     template = files("skcopula.cli").joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    images = [(plot.caption, _draw(plot)) for plot in result.plots()]
     return environment.from_string(template).render(
-        result=result, images=images, warnings=warnings, versions=_versions()
+        result=result, draw=_draw, warnings=warnings, versions=_versions()
     )
 
 
@@ -111,7 +115,10 @@ def _draw(plot: Plot) -> str:
     """Return a PNG in base 64, drawn without pyplot so that no window system is needed."""
     from matplotlib.figure import Figure
 
-    figure, file = Figure(figsize=(5.6, 4), layout="constrained"), io.BytesIO()
+    figure, file = (
+        Figure(figsize=(_PLOT_INCHES * (1 + plot.is_wide), plot.height), layout="constrained"),
+        io.BytesIO(),
+    )
     plot.draw(ax=figure.subplots())
     figure.savefig(file, format="png", dpi=150, metadata={"Software": None})
     return base64.b64encode(file.getvalue()).decode()

@@ -30,7 +30,7 @@ def run(options: Options) -> Result:
         max_stale=options.max_stale,
         n_jobs=options.jobs,
         random_state=options.seed,
-        verbose=options.progress,
+        verbose=1,
     ).fit(panel)
     issuers = pd.Series(np.array([*model.class_names_, None])[model.labels_], panel.columns)
     book, about_book = _book(options, exposures, issuers, model)

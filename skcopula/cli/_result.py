@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,18 @@ def percent(value: float) -> str:
     return f"{value:.3%}" if value >= 1e-5 else "<0.001%"
 
 
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def three_decimals(value: float) -> str:
+    return f"{value:.3f}"
+
+
+def pvalue(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
 def amount(value: float) -> str:
     """Write money or an estimate with at least three significant digits."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
@@ -32,6 +45,7 @@ class Table:
     shown: Mapping[Any, tuple[str, Format]]
     note: str = ""
     in_terminal: bool = True
+    plots: Callable[[], list["Plot"]] = list  # called for a report only, as it loads matplotlib
 
     @property
     def headings(self) -> list[str]:
@@ -46,7 +60,9 @@ class Table:
             ["" if pd.isna(value) else write(value) for value in self.frame[name]]
             for name, (_, write) in self.shown.items()
         ]
-        return [list(row) for row in zip(self.frame.index.astype(str), *columns, strict=True)]
+        names = self.frame.index.astype(str).tolist()
+        shown_once = ["" if name == before else name for before, name in pairwise([None, *names])]
+        return [list(row) for row in zip(shown_once, *columns, strict=True)]
 
     @property
     def is_text(self) -> list[bool]:
@@ -60,18 +76,19 @@ class Plot:
 
     caption: str
     draw: Callable[..., object]
+    height: float = 4.0  # in inches
+    is_wide: bool = False  # it takes a row of the page to itself
 
     @classmethod
     def of_shares(cls, caption: str, shares: pd.Series) -> "Plot":
         """Return bars for the first few of some shares, named by the user."""
         from matplotlib.ticker import PercentFormatter
 
-        from skcopula.plotting._axes import plain
+        from skcopula.plotting._axes import plain, shorten
 
         def draw(ax: Any) -> None:
-            names = [str(name) for name in shares.index[:_MOST_BARS]]
-            labels = [plain(n if len(n) <= 32 else f"{n[:15]}…{n[-16:]}") for n in names]
-            ax.barh(range(len(names)), shares.iloc[:_MOST_BARS], tick_label=labels)
+            labels = [plain(shorten(name)) for name in shares.index[:_MOST_BARS]]
+            ax.barh(range(len(labels)), shares.iloc[:_MOST_BARS], tick_label=labels)
             ax.xaxis.set_major_formatter(PercentFormatter(1))
             ax.locator_params(axis="x", nbins=5)
             ax.invert_yaxis()
@@ -88,4 +105,5 @@ class Result:
     tables: dict[str, Table]
     settings: dict[str, Any]
     facts: dict[str, Any] = field(default_factory=dict)
-    plots: Callable[[], list[Plot]] = list  # called for a report only, as it loads matplotlib
+    plots: Callable[[], list[Plot]] = list  # they follow the first table
+    appendix: Callable[[], list[Table]] = list  # each beside its plot, in a report only

@@ -9,23 +9,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._progress import show_progress
 from skcopula._scoring import ScoringClassifier, scoring_model
+from skcopula._typing import Floats
 from skcopula.cli._categories import Categories
 from skcopula.cli._csv import write_csv
-from skcopula.cli._drift import Monitor
-from skcopula.cli._output import as_json
+from skcopula.cli._monitor import Backtest, FactorDrift, Findings, grade_drift
+from skcopula.cli._output import as_json, write_report
 from skcopula.cli._result import Result, Table, percent
 from skcopula.cli._session import Options, UsageError, about
+from skcopula.cli._validation import parse_scale
+from skcopula.discriminant import ScorecardClassifier
 from skcopula.io import FileError, load
 from skcopula.io._atomic import replacing
-from skcopula.io._cells import match_names
+from skcopula.io._cells import find_name, match_names, name_key
 from skcopula.io._columns import names_an_identifier
 from skcopula.io._errors import listing, quote
 from skcopula.io._table import TableReader, open_table
-from skcopula.metrics import MasterScale
 from skcopula.metrics._errors import default_label
 
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".tsv", ".gz", ".zip")
+_USUAL_TARGETS = "default defaulted bad bankrupt"
 
 
 def run(options: Options) -> Result | None:
@@ -38,10 +42,11 @@ def run(options: Options) -> Result | None:
             write_csv(scorer.blocks(), file)
         return scorer.conclude()
     if options.json:
-        _write_json(scorer, options.warnings)
+        result = _write_json(scorer, options.warnings)
     else:
         write_csv(scorer.blocks(), sys.stdout.buffer)
-        scorer.conclude()
+        result = scorer.conclude()
+    write_report(result, options)
     return None
 
 
@@ -49,13 +54,13 @@ class Scorer:
     """Scores the blocks of a file, and keeps the totals."""
 
     def __init__(self, options: Options) -> None:
-        self.options, self.scale = options, _parse_scale(options.grades)
+        self.options, self.scale = options, parse_scale(options.grades)
         with about(options.model):
             self.model = load(options.model)
             if not (hasattr(self.model, "predict_proba") and hasattr(self.model, "classes_")):
                 raise FileError(
                     f"This {type(self.model).__name__} is not a fitted classifier. "
-                    "`skcopula compare --save` makes one."
+                    "`skcopula fit --save` makes one."
                 )
         self.model.set_params(n_jobs=options.jobs)
         classes = self.model.classes_
@@ -63,11 +68,17 @@ class Scorer:
             self.model.pos_label_ if hasattr(self.model, "pos_label_") else default_label(classes)
         )
         self.positive = classes.tolist().index(label)
-        self.monitor, known = None, {}
+        # A scorecard needs only the columns that are on the card.
+        self.needed = list(range(self.model.n_features_in_))
+        self.profile, self.drift, known = None, None, {}
+        self.backtest: Backtest | None = None
         if isinstance(self.model, ScoringClassifier):
-            scoring, profile = scoring_model(self.model)
-            self.monitor, schema = Monitor(scoring, profile), scoring.encoder.schema
-            known = {j: words for j, words in enumerate(schema.categories) if words is not None}
+            scoring, self.profile = scoring_model(self.model)
+            if scoring.card is not None and hasattr(self.model, "feature_names_in_"):
+                self.needed = sorted(scoring.used_columns)
+            self.drift = FactorDrift(scoring, self.profile, self.needed)
+            categories = (scoring.encoder.schema.categories[j] for j in self.needed)
+            known = {k: words for k, words in enumerate(categories) if words is not None}
         self.categories = Categories(known, options.missing or [])
         self.totals = np.zeros((2, len(self.scale.upper_bounds)))  # rows and PDs, by grade
 
@@ -78,19 +89,22 @@ class Scorer:
             factors, others = self._assign_columns(reader)
             for block in reader:
                 scores = self._score(block[factors])
+                if self.backtest:
+                    self.backtest.observe(block[self.backtest.target], scores["pd"].to_numpy())
                 carried = block[others].set_axis(_apart(others, ["row", *scores]), axis=1)
                 yield pd.concat([carried, scores], axis=1).reset_index(names="row")
-                if self.options.progress:
-                    print(f"\rRows: {self.totals[0].sum():,.0f}", end="", file=sys.stderr)
-        if self.options.progress:
-            print(file=sys.stderr)
+                show_progress(f"Rows: {self.totals[0].sum():,.0f}")
+        show_progress(f"Rows: {self.totals[0].sum():,.0f}", is_last=True)
 
     def _assign_columns(self, reader: TableReader) -> tuple[list[str], list[str]]:
         """Tell the reader what each column holds; return the factors' names and the others'."""
         if hasattr(self.model, "feature_names_in_"):
-            factors = _match_factors(self.model.feature_names_in_.tolist(), reader.names)
+            factors = _match_factors(
+                self.model.feature_names_in_[self.needed].tolist(), reader.names
+            )
         else:
-            factors = [name for name in reader.names if not names_an_identifier(name)]
+            outcome = self.options.target and match_names([self.options.target], reader.names)[0]
+            factors = [n for n in reader.names if not (names_an_identifier(n) or n == outcome)]
             if len(factors) != self.model.n_features_in_:
                 raise FileError(
                     f"The model was fitted on {self.model.n_features_in_} columns without names, "
@@ -100,17 +114,36 @@ class Scorer:
         others = [name for name in reader.names if name not in factors]
         reader.expect(factors, "number")
         reader.expect([*others, *(factors[j] for j in self.categories.positions)], "verbatim")
+        if (target := self._target(others)) is not None:
+            told = [self.options.positive] if self.options.positive else self._labels_of_default()
+            self.backtest = Backtest(target, told)
         return factors, others
+
+    def _target(self, names: list[str]) -> str | None:
+        """Return the column of outcomes. Unless one is named, only a report looks for it."""
+        if self.options.target:
+            return match_names([self.options.target], names)[0]
+        learnt = self.profile.target if self.profile else None
+        usual = f"{name_key(learnt or '')} {_USUAL_TARGETS}"
+        return find_name(usual, names) if self.options.report else None
+
+    def _labels_of_default(self) -> list[str]:
+        if set(self.model.classes_) != {0, 1} or not self.positive:
+            return [str(self.model.classes_[self.positive])]
+        return self.profile.positive if self.profile else []
 
     def _score(self, block: pd.DataFrame) -> pd.DataFrame:
         X = self.categories.respell(block)
-        X = X.set_axis(getattr(self.model, "feature_names_in_", range(X.shape[1])), axis=1)
-        if self.monitor:
-            self.monitor.observe(X)
+        if self.drift:
+            self.drift.observe(X)
+        X = X.set_axis(self.needed, axis=1).reindex(columns=range(self.model.n_features_in_))
+        X = X.set_axis(getattr(self.model, "feature_names_in_", X.columns), axis=1)
         pds = self.model.predict_proba(X)[:, self.positive]
         grades = self.scale.grade(pds)
         self.totals += [np.bincount(grades.codes, w, self.totals.shape[1]) for w in (None, pds)]
         scores = pd.DataFrame({"pd": pds, "grade": grades}, block.index)
+        if isinstance(self.model, ScorecardClassifier):
+            scores.insert(0, "points", self.model.points(X))
         if self.options.reasons and isinstance(self.model, ScoringClassifier):
             return scores.join(_reason_columns(self.model, X, self.options.reasons))
         return scores
@@ -127,16 +160,33 @@ class Scorer:
             "rows": ("Rows", "{:,}".format),
             "pd": ("Mean PD", percent),
         }
-        drift = {"drift": self.monitor.conclude()} if self.monitor else {}
+        remarks, tables = self._monitor(counts)
         self.categories.warn_of_unseen()
         place = f" The scores are in {self.options.output}." * bool(self.options.output)
         return Result(
             title=f"Scores of {self.options.file.name}",
-            answer=[f"The mean PD of the {n_rows:,} rows is {percent(mean)}.{place}"],
-            tables={"grades": Table("Rows by grade", frame, shown), **drift},
+            answer=[f"The mean PD of the {n_rows:,} rows is {percent(mean)}.{place}", *remarks],
+            tables={"grades": Table("Rows by grade", frame, shown), **tables},
             facts={"rows": n_rows, "mean_pd": mean},
-            settings=self.options.chosen("model file output reasons"),
+            settings=self.options.chosen("model file output reasons grades target positive"),
         )
+
+    def _monitor(self, counts: Floats) -> Findings:
+        findings = []
+        if self.profile and self.drift:
+            findings += [
+                grade_drift(counts, self.profile.outcomes, self.scale),
+                self.drift.conclude(),
+            ]
+        if self.backtest:
+            profile = self.profile
+            development = (profile.validation or profile.outcomes) if profile else None
+            with about(self.options.file):
+                findings.append(self.backtest.conclude(development, self.scale))
+        elif self.options.report:
+            findings.append((["No outcomes were found. If the file has them, pass --target."], {}))
+        remarks = [sentence for sentences, _ in findings for sentence in sentences]
+        return remarks, {key: table for _, tables in findings for key, table in tables.items()}
 
 
 def _reason_columns(model: ScoringClassifier, X: pd.DataFrame, n_reasons: int) -> pd.DataFrame:
@@ -170,21 +220,11 @@ def _apart(names: list[str], ours: list[str]) -> list[str]:
     return [free(name) if name in ours else name for name in names]
 
 
-def _parse_scale(text: str | None) -> MasterScale:
-    if text is None:
-        return MasterScale()
-    try:
-        names, bounds = zip(*(part.rsplit("=", 1) for part in text.split(",")), strict=True)
-        return MasterScale([float(bound) for bound in bounds], [name.strip() for name in names])
-    except ValueError:
-        raise UsageError(
-            "--grades needs each grade's name and highest PD, rising to 1, as in A=0.01,B=0.05,C=1."
-        ) from None
-
-
-def _write_json(scorer: Scorer, told: list[str]) -> None:
+def _write_json(scorer: Scorer, told: list[str]) -> Result:
     """Stream one document: the rows under "scores", and then the summary."""
     for i, block in enumerate(scorer.blocks()):
         rows = block.astype(object).where(block.notna(), None).to_dict("records")
         print(",\n" if i else '{"scores": [\n', ",\n".join(map(json.dumps, rows)), sep="", end="")
-    print("\n],", json.dumps(as_json(scorer.conclude(), told), indent=2).removeprefix("{"))
+    result = scorer.conclude()
+    print("\n],", json.dumps(as_json(result, told), indent=2).removeprefix("{"))
+    return result

@@ -7,13 +7,15 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import typer
+
+from skcopula._progress import as_a_log
 
 _READING = ("missing", "text", "decimal", "dayfirst", "sheet", "header", "encoding", "separator")
 _INPUTS = ("file", "model", "exposures")
@@ -47,11 +49,6 @@ class Options(SimpleNamespace):
     def chosen(self, names: str) -> dict[str, Any]:
         """Return the options named between spaces and those of reading, for a report."""
         return {name: getattr(self, name) for name in names.split()} | self.reading
-
-    @property
-    def progress(self) -> bool:
-        """Whether someone is watching standard error."""
-        return sys.stderr.isatty()
 
 
 def run_app(app: typer.Typer, arguments: list[str]) -> int:
@@ -117,11 +114,12 @@ def tell(kind: str, message: str) -> None:
 
 def run_verb(verb: str, arguments: dict[str, Any]) -> None:
     """Check the paths, then do a verb's work and deliver its result."""
-    options = Options(**arguments)
+    options = Options(**{"jobs": None, "scheduler": None} | arguments)
     _check_paths(options)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a name that the console cannot show
-    with _telling_warnings() as options.warnings, _cluster(options.scheduler) as on_cluster:
+    pace = nullcontext() if sys.stderr.isatty() else as_a_log()
+    with _telling_warnings() as options.warnings, _cluster(options.scheduler) as on_cluster, pace:
         options.jobs = options.jobs or (-1 if on_cluster else None)
         result = import_module(f"skcopula.cli._{verb}").run(options)
         if result is not None:

@@ -12,6 +12,7 @@ from skcopula._typing import Floats, Ints
 from skcopula.margins import FARTHEST_VALUE, tally
 
 _N_QUANTILE_CELLS = 40
+_COMMON_SHARE = 0.1
 _RAREST_NAMED = 0.005  # a category with a smaller share of the rows counts as "any other"
 MOST_BINS = 100
 OTHER_CATEGORIES = 0  # their cell
@@ -79,7 +80,7 @@ def round_quantiles(amounts: Floats, weights: Floats) -> Floats:
     ranks = np.cumsum(counts[:-1]) / counts.sum()
     quantiles = np.rint(np.round(ranks * _N_QUANTILE_CELLS, 9))
     # A common value, such as zero, can always be set apart from both of its neighbours.
-    is_common = np.round(counts / counts.sum() * _N_QUANTILE_CELLS, 9) >= 1
+    is_common = np.round(counts / counts.sum(), 12) >= _COMMON_SHARE
     stands_alone = is_common[:-1] | is_common[1:]
     is_new = (np.diff(quantiles) > 0) | stands_alone[:-1] | stands_alone[1:]
     firsts = np.flatnonzero(np.append(True, is_new))

@@ -75,7 +75,7 @@ def _round_to_points(binnings: list[Binning], slope: float) -> list[Binning]:
 
 def _join_equals(binning: Binning) -> Binning:
     """Join neighbouring bins of equal points. Groups of categories go from the riskiest down."""
-    cells, bins = binning.cells, binning.bins.copy()
+    cells, bins = binning.cells, binning.bins
     if cells.are_given:
         return binning
     n_joinable = bins[cells.n_joinable]

@@ -78,7 +78,8 @@ class _Card:
         curvatures, pulls, level = self.regression.working_sums(cells.of_rows, table)
         if bins is None:
             bins = _join_cells(cells, pulls, curvatures + _LEAST_CURVATURE, self.max_bins)
-        pulls, curvatures = np.bincount(bins, pulls), np.bincount(bins, curvatures) + _RIDGE
+        pulls = np.bincount(bins, pulls).astype(np.float64)
+        curvatures = np.bincount(bins, curvatures).astype(np.float64) + _RIDGE
         log_odds = pulls / curvatures
         if cells.is_ordered:
             ranges = slice(bins[cells.n_joinable])
@@ -121,6 +122,8 @@ def _join_cells(cells: Cells, pulls: Floats, curvatures: Floats, max_bins: int) 
     n = cells.n_joinable
     bins = np.arange(len(cells.mass))
     if cells.are_given:
+        if cells.of_categories is not None:  # "any other" goes after the user's groups
+            bins[:n] = np.roll(bins[:n], 1)
         return bins
     pulls, curvatures = pulls[:n], curvatures[:n]
     if not cells.is_ordered:

@@ -13,6 +13,7 @@ from skcopula._typing import Floats, Ints, Seed
 
 MAX_FOLDS = 50
 _PARTS_OF_ONE_SPLIT = 5
+_HASH_MULTIPLIER = np.uint64(1_000_003)  # a prime
 
 
 class Fold(NamedTuple):
@@ -22,12 +23,16 @@ class Fold(NamedTuple):
     test: Floats
 
 
-def merge_copies(values: Floats, y: Ints, weights: Floats) -> tuple[Floats, Ints, Floats]:
-    """Join equal rows, so that a row repeated and a row weighted are the same thing."""
+def row_hashes(values: Floats, y: Ints) -> np.ndarray:
     hashes = y.astype(np.uint64)
     for column in values:
-        hashes = hashes * np.uint64(1_000_003) + pd.util.hash_array(column)
-    groups, distinct = pd.factorize(hashes)
+        hashes = hashes * _HASH_MULTIPLIER + pd.util.hash_array(column)
+    return hashes
+
+
+def merge_copies(values: Floats, y: Ints, weights: Floats) -> tuple[Floats, Ints, Floats]:
+    """Join equal rows, so that a row repeated and a row weighted are the same thing."""
+    groups, distinct = pd.factorize(row_hashes(values, y))
     if len(distinct) == len(y):
         return values, y, weights
     first = np.unique(groups, return_index=True)[1]

@@ -8,6 +8,7 @@ import numpy as np
 from skcopula._scoring import Axis
 from skcopula._typing import Floats
 from skcopula.discriminant._grid import REACH
+from skcopula.metrics import woolf_errors
 
 # Additive smoothing, which keeps an empty region from giving an extreme ratio: both densities
 # gain this many rows of the rarer class under each kernel.
@@ -35,13 +36,9 @@ class Densities(NamedTuple):
         return ratios[:, 1:] - ratios[:, :1]
 
     def standard_errors(self, k: int) -> Floats:
-        """Return how closely the rows under each kernel fix the log-odds of class k.
-
-        This is Woolf's formula, √(1/defaults + 1/others), with half a row added to each.
-        """
+        """Return how closely the rows under each kernel fix the log-odds of class k."""
         n_rows = self.counts[-1] / self.roughness
-        own = n_rows[k]
-        return np.sqrt(1 / (own + 0.5) + 1 / (n_rows.sum(axis=0) - own + 0.5))
+        return woolf_errors(n_rows.sum(axis=0) - n_rows[k], n_rows[k])
 
 
 @lru_cache(maxsize=64)

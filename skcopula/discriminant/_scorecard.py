@@ -1,16 +1,17 @@
 """A points card, learnt from another classifier's PDs."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils import Tags
+from sklearn.utils import Tags, check_consistent_length
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcopula._groups import fit_grouped
-from skcopula._inputs import Schema, as_table, check_labels, names_of, position_of
+from skcopula._inputs import Schema, as_table, check_labels, names_of, position_of, take_rows
 from skcopula._parallel import one_blas_thread
 from skcopula._random import as_int_seed
 from skcopula._scoring import (
@@ -26,6 +27,7 @@ from skcopula.discriminant._card_cells import MOST_BINS, make_cells
 from skcopula.discriminant._card_points import Lesson, card_model
 from skcopula.discriminant._card_search import search_card
 from skcopula.discriminant._classifier import CODAClassifier
+from skcopula.discriminant._folds import row_hashes
 from skcopula.metrics import default_label, points_scale
 
 _MOST_POINTS = 1e9
@@ -177,7 +179,11 @@ class ScorecardClassifier(ScoringClassifier):
             make_cells(j, values[j], weights[kept], schema, codes[j], directions[j], given.get(j))
             for j in range(len(values))
         ]
-        fit_grouped(teacher, table, self.classes_[labels], groups, sample_weight)
+        order = np.arange(len(labels))
+        if isinstance(teacher, CODAClassifier) and isinstance(teacher.cv, Integral):
+            # Its folds follow the rows' order, on which a card should not depend.
+            order = kept[np.argsort(row_hashes(values, labels[kept]), kind="stable")]
+        _fit_in_order(teacher, order, table, self.classes_[labels], groups, sample_weight)
         pds = teacher.predict_proba(table)[kept, list(teacher.classes_).index(self.pos_label_)]
         pds = np.clip(pds, _LEAST_PD, 1 - _LEAST_PD, dtype=np.float64)
         lesson = Lesson(schema, codes, values, labels[kept], default_class, weights[kept], pds)
@@ -247,3 +253,12 @@ class ScorecardClassifier(ScoringClassifier):
         """
         check_is_fitted(self)
         return card_table(self._model_)
+
+
+def _fit_in_order(teacher: Any, order: Ints, X: Any, y: Any, groups: Any, weights: Any) -> None:
+    check_consistent_length(y, groups)
+    if weights is not None:
+        weights = check_weights(weights, len(y))[order]
+    if groups is not None:
+        groups = np.ravel(groups)[order]
+    fit_grouped(teacher, take_rows(X, order), y[order], groups, weights)

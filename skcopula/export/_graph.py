@@ -25,7 +25,7 @@ _COMPARISONS = {np.equal: "Equal", np.less_equal: "LessOrEqual", np.greater_equa
 
 
 class Tensor(NDArrayOperatorsMixin):
-    """A value in a graph. NumPy's functions on it add nodes, so array code can be exported as is."""
+    """A value in a graph. NumPy's functions on it add nodes, so array code exports as it is."""
 
     def __init__(self, graph: "Graph", name: str, dtype: Any) -> None:
         self.graph, self.name, self.dtype = graph, name, np.dtype(dtype)
@@ -138,7 +138,7 @@ class Graph:
     ) -> list[Tensor]:
         """Call `step(item, *carried)` for each item of a vector.
 
-        It returns the next carried values, and then any further ones, which come back stacked.
+        It returns the next carried values, and then any 1 × 1 matrices, which come back stacked.
         """
         n_steps = self.node("Size", [over], np.int64)
         outer_nodes, self.nodes = self.nodes, []
@@ -148,9 +148,11 @@ class Graph:
             value.apply("Identity") for value in (goes_on, *step(over.take(counter), *states))
         ]
         inputs = [counter.describe([]), goes_on.describe([]), *(s.describe() for s in states)]
-        body = helper.make_graph(
-            self.nodes, next(self._names), inputs, [r.describe() for r in results]
-        )
+        # Without these shapes, onnxruntime logs a warning whenever a loop has no steps.
+        described = [
+            r.describe([1, 1] if k > len(carried) else None) for k, r in enumerate(results)
+        ]
+        body = helper.make_graph(self.nodes, next(self._names), inputs, described)
         outputs = [self.tensor(result.dtype) for result in results[1:]]
         names = [n_steps.name, "", *(value.name for value in carried)]
         node = helper.make_node("Loop", names, [output.name for output in outputs], body=body)

@@ -98,7 +98,7 @@ def _archimedean(
     is_observed = ~np.isnan(log_u)
     generator, log_t, slopes = archimedean_parts(copula, log_u.T, log_1mu.T)
     order = look_up(is_observed).sum(axis=1)
-    log_total = _log_sum(look_up(np.where(is_observed, log_t.T, _NEGLIGIBLE_LOG)))
+    log_total: Any = _log_sum(look_up(np.where(is_observed, log_t.T, _NEGLIGIBLE_LOG)))
     log_total = where(order >= 1, log_total, 0)
     log_c = look_up(np.where(is_observed, slopes.T, 0)).sum(axis=1)
     log_c = log_c - generator.derivatives(log_total)[0]

@@ -128,9 +128,10 @@ def _cells(positions: Tensor, columns: list[int], axes: list[Axis]) -> Tensor:
     lengths = np.array(list(map(len, bounds)))
     starts = np.cumsum(lengths) - lengths
     ordered = _bisect(positions.graph.constant(np.concatenate(bounds)), starts, lengths, along)
-    highest: Any = np.maximum(first, second)
+    highest = where(first >= second, first, second)
     last_cells = [axis.size - 1 for axis in axes]
-    unordered: Any = np.minimum(highest + [a.n_ordered - UNORDERED for a in axes], last_cells)
+    unbounded: Any = highest + [axis.n_ordered - UNORDERED for axis in axes]
+    unordered: Any = np.minimum(unbounded, last_cells)
     return where(highest >= UNORDERED, unordered.astype(np.int64), ordered - starts, np.int64)
 
 

@@ -45,7 +45,7 @@ def to_sql(model: Any, table: str | Sequence[str], *, dialect: str = "postgresql
     card = card_of(scoring, "SQL")
     check_choice("dialect", dialect, DIALECTS)
     check_names(scoring, ["pd", "points"], "SQL")
-    parts = list(table) if isinstance(table, list | tuple) else [table]
+    parts: list[Any] = list(table) if isinstance(table, list | tuple) else [table]
     if not parts or not all(isinstance(part, str) and part for part in parts):
         raise ValueError(
             f'table must be a name, or parts such as ("risk", "loans"); got {table!r}.'

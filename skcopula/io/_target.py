@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from skcopula._spelling import fold, tidy
+from skcopula._typing import Bools
 from skcopula.io._cells import MISSING, name_key
 from skcopula.io._errors import FileError, listing, quote
 from skcopula.io._numbers import parse_number
@@ -48,6 +49,20 @@ def encode_target(labels: pd.Series, positive: str | None = None) -> pd.Series:
     if keys.str.fullmatch(r"-?[0-9]{1,9}").all():
         return keys.astype(np.int64)
     return cells.groupby(keys).transform("first").map(tidy)
+
+
+def known_outcomes(cells: pd.Series, positive: list[str]) -> tuple[Bools, Bools]:
+    """Return which rows have an outcome yet, and which of those are defaults; perhaps none."""
+    keys = cells.map({cell: _key(cell) for cell in cells.unique()}).astype(object)
+    is_known = (keys != "").to_numpy()
+    if positive:
+        return is_known, keys[is_known].isin(map(_key, positive)).to_numpy()
+    if (unknown := cells[is_known & ~keys.isin(_DEFAULT | _SOUND)]).size:
+        raise FileError(
+            f"Row {unknown.index[0]}, column {quote(cells.name)}: it is not known whether "
+            f'{quote(unknown.iloc[0])} is a default. Correct it, or pass positive="LABEL".'
+        )
+    return is_known, keys[is_known].isin(_DEFAULT).to_numpy()
 
 
 def _key(cell: str) -> str:

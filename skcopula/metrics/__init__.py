@@ -10,13 +10,16 @@ from skcopula.metrics._errors import (
     type2_scorer,
 )
 from skcopula.metrics._errors import default_label as default_label
+from skcopula.metrics._evidence import evidence_by_band as evidence_by_band
+from skcopula.metrics._evidence import evidence_table as evidence_table
+from skcopula.metrics._evidence import name_bands as name_bands
+from skcopula.metrics._evidence import woolf_errors as woolf_errors
 from skcopula.metrics._forecast import crps, d_bar, energy_score, interval_coverage
 from skcopula.metrics._outcomes import Outcomes as Outcomes
 from skcopula.metrics._ranking import auc_interval, cap_curve, compare_auc, gini_score, ks_statistic
 from skcopula.metrics._scales import MasterScale, scorecard_points
 from skcopula.metrics._scales import points_scale as points_scale
 from skcopula.metrics._stability import Baseline as Baseline
-from skcopula.metrics._stability import compare_shares as compare_shares
 from skcopula.metrics._stability import differ_beyond_chance as differ_beyond_chance
 from skcopula.metrics._stability import divergence as divergence
 from skcopula.metrics._stability import population_stability_index

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -52,28 +51,26 @@ class Baseline:
             raise ValueError("edges or categories must be given.")
         check_shapes(self, edges=[None], counts=[len(labels) + 2])
 
-    def count(self, values: Any) -> Floats:
-        """Count other values in the same bins."""
+    def bins(self, values: Any) -> Ints:
+        """Return the bin of each value."""
         column = pd.Series(values)
         if self.edges is not None:
-            numbers, n_bins = _as_floats(column), len(self.edges) + 2
-            bins = np.where(np.isnan(numbers), n_bins - 1, np.searchsorted(self.edges, numbers))
-        else:
-            known = {label: k for k, label in enumerate(self.categories or ())}
-            codes, labels = _factorize(column)
-            n_bins = len(known) + 2
-            bins = np.array([*(known.get(label, len(known)) for label in labels), n_bins - 1])[
-                codes
-            ]
-        return np.bincount(bins, minlength=n_bins).astype(np.float64)
+            numbers = _as_floats(column)
+            return np.where(
+                np.isnan(numbers), self._n_bins - 1, np.searchsorted(self.edges, numbers)
+            )
+        known = {label: k for k, label in enumerate(self.categories or ())}
+        codes, labels = _factorize(column)
+        of_labels = [known.get(label, len(known)) for label in labels]
+        return np.array([*of_labels, self._n_bins - 1])[codes]
 
-    def labels(self) -> list[str]:
-        """Describe the bins."""
-        if self.edges is None:
-            return [*(f'"{label}"' for label in self.categories or ()), "any other", "missing"]
-        bounds = [f"{float(f'{bound:.4g}'):g}" for bound in (-np.inf, *self.edges, np.inf)]
-        bands = [f"({low}, {high}]" if low != high else high for low, high in pairwise(bounds)]
-        return [*bands, "missing"]
+    def count(self, values: Any) -> Floats:
+        """Count other values in the same bins."""
+        return np.bincount(self.bins(values), minlength=self._n_bins).astype(np.float64)
+
+    @property
+    def _n_bins(self) -> int:
+        return len((self.categories or ()) if self.edges is None else self.edges) + 2
 
 
 def compare_shares(first: Floats, second: Floats) -> tuple[Floats, Floats]:

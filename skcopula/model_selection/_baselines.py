@@ -14,7 +14,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from skcopula._inputs import Schema, as_table, names_of
 from skcopula._typing import Bools, Floats
-from skcopula.discriminant import STRATEGIES, CODAClassifier
+from skcopula.discriminant import STRATEGIES, CODAClassifier, ScorecardClassifier
 
 PAPER = {"margins": "normal", "copulas": "archimedean", "weighting": None}
 _MOST_CATEGORIES = 250  # gradient boosting takes no more than 255
@@ -60,7 +60,7 @@ class _QDA(QuadraticDiscriminantAnalysis):
 
 
 def default_estimators(is_categorical: Bools, pos_label: Any, random_state: Any) -> dict[str, Any]:
-    """Return CODA, the paper's four strategies and five peers, by name."""
+    """Return CODA, the paper's four strategies, five peers and the scorecard, by name."""
 
     def one_hot(numbers: Any) -> ColumnTransformer:
         encoder = OneHotEncoder(handle_unknown="ignore", max_categories=30, sparse_output=False)
@@ -90,6 +90,7 @@ def default_estimators(is_categorical: Bools, pos_label: Any, random_state: Any)
         "Logistic regression": linear(LogisticRegression(max_iter=2000)),
         "Random forest": make_pipeline(_Numbers(is_categorical), one_hot("passthrough"), forest),
         "Gradient boosting": make_pipeline(_Numbers(is_categorical), boosting),
+        "Scorecard": ScorecardClassifier(pos_label=pos_label),
     }
 
 

@@ -58,9 +58,10 @@ def compare_classifiers(
     y : array-like of shape (n_samples,)
     estimators : dict or list, optional
         Classifiers with `predict_proba`, by name. By default `CODAClassifier()`, the paper's model
-        under its four strategies, LDA, QDA, logistic regression, a forest of 200 trees and
-        gradient boosting. The linear peers get values capped at the 1st and 99th percentiles,
-        medians and flags for gaps, one-hot categories and standardised columns.
+        under its four strategies, LDA, QDA, logistic regression, a forest of 200 trees, gradient
+        boosting and, for two classes, `ScorecardClassifier()`. The linear peers get values capped
+        at the 1st and 99th percentiles, medians and flags for gaps, one-hot categories and
+        standardised columns.
     cv : int, splitter or list of (train, test), default=5
         An int gives stratified folds, fewer if there are fewer defaulters than that.
     groups : array-like of shape (n_samples,), optional
@@ -127,6 +128,8 @@ def run_comparison(
     if estimators is None:
         is_categorical = Schema.of(table, names_of(table), None, ones).is_categorical
         estimators = default_estimators(is_categorical, pos_label, as_int_seed(random_state))
+        if len(classes) > 2:
+            del estimators["Scorecard"]
     models = _by_name(estimators)
 
     tasks = [

@@ -5,12 +5,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcopula._inputs import position_of, take_rows
-from skcopula._scoring import FIRST_CATEGORY, ScoringModel, checked_table, scoring_model, toward
+from skcopula._scoring import (
+    FIRST_CATEGORY,
+    Card,
+    ScoringModel,
+    checked_table,
+    scoring_model,
+    toward,
+)
+from skcopula._spelling import short_number
 from skcopula._thinning import thin
 from skcopula._typing import Floats
+from skcopula.metrics import woolf_errors
 
 _MOST_CATEGORIES = 20
-_UNORDERED_WIDTH = 0.6  # in normal scores
+_UNORDERED_WIDTH = 0.9  # in normal scores
 _MOST_POINTS = 1_000
 _TICK_SCORES = np.arange(-3, 4)
 
@@ -27,6 +36,7 @@ class Side(NamedTuple):
     labels: list[str]
     counts: Floats | None  # of the training rows, at each value
     errors: Floats | None
+    points: list[int] | None = None  # of a card's bins
 
     @property
     def places(self) -> Floats:
@@ -72,7 +82,7 @@ def _side(model: ScoringModel, j: int) -> Side:
         edges=np.append(edges, unordered_edges),
         n_ordered=len(ordered),
         ticks=[*ticks, *(unordered_edges - _UNORDERED_WIDTH / 2)],
-        labels=[value if isinstance(value, str) else f"{value:.3g}" for value in shown],
+        labels=[value if isinstance(value, str) else short_number(value, 3) for value in shown],
         counts=None if table.counts is None else table.counts.sum(axis=0)[cells],
         errors=None if table.errors is None else table.errors[cells],
     )
@@ -88,8 +98,33 @@ def _evaluate(model: ScoringModel, place: int, columns: dict[int, Floats]) -> Fl
 def margin_curve(estimator: Any, feature: Any) -> tuple[Side, Floats]:
     model, _ = scoring_model(estimator)
     j = position_of(feature, model.names, "feature")
+    if model.card is not None:
+        return _card_curve(model, model.card, j)
     side = _side(model, j)
     return side, _evaluate(model, j, {j: side.numbers})
+
+
+def _card_curve(model: ScoringModel, card: Card, j: int) -> tuple[Side, Floats]:
+    """A card's factor has a place for each bin."""
+    if j not in model.used_columns:
+        raise ValueError(f"{model.names[j]!r} is not on the card; see its factors_.")
+    bins, factor = model.bins()[j], card.factors[model.used_columns.index(j)]
+    first_cells = np.unique(factor.bins, return_index=True)[1]
+    terms = toward(model.default_class, model.terms[j].parts[0].table.log_odds)[first_cells]
+    labels, counts = [own.label for own in bins], np.array([own.counts for own in bins]).T
+    side = Side(
+        name=model.names[j],
+        numbers=np.empty(0),
+        values=labels,
+        edges=np.arange(len(bins) + 1.0),
+        n_ordered=0,
+        ticks=(np.arange(len(bins)) + 0.5).tolist(),
+        labels=labels,
+        counts=counts.sum(axis=0),
+        errors=woolf_errors(*counts),
+        points=factor.points.tolist(),
+    )
+    return side, terms
 
 
 def pair_surface(estimator: Any, features: Any, X: Any) -> tuple[tuple[Side, Side], Floats, Floats]:

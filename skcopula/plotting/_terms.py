@@ -1,4 +1,4 @@
-"""The terms of a `CODAClassifier`, in log-odds of default."""
+"""The terms of a `CODAClassifier` or a `ScorecardClassifier`, in log-odds of default."""
 
 from typing import Any, Self
 
@@ -11,18 +11,20 @@ from skcopula._scoring import scoring_model
 from skcopula._typing import Bools, Floats
 from skcopula._validation import check_integer
 from skcopula.discriminant import CODAClassifier
-from skcopula.plotting._axes import axes, plain
+from skcopula.plotting._axes import axes, plain, shorten
 from skcopula.plotting._sides import Side, margin_curve, pair_surface
 
 _ADVERSE, _FAVOURABLE = "#b2182b", "#2166ac"
 _UNIT = "Log-odds of default"
 _BAND_ERRORS = 1.96
 _BARS_HEIGHT = 0.15
+_LONGEST_BESIDE_A_NOTE = 20  # letters of a name
 
 
 def _label(axis: Any, side: Side) -> None:
-    axis.set_ticks(side.ticks, [plain(label) for label in side.labels])
-    axis.set_label_text(plain(side.name) + (" (spaced by rank)" if side.n_ordered else ""))
+    axis.set_ticks(side.ticks, [plain(shorten(label)) for label in side.labels])
+    gap = "\n" if len(side.name) > _LONGEST_BESIDE_A_NOTE else " "
+    axis.set_label_text(plain(side.name) + (f"{gap}(spaced by rank)" if side.n_ordered else ""))
     if axis.axis_name == "x":
         for label in axis.get_ticklabels():
             label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
@@ -33,7 +35,8 @@ class MarginTermDisplay:
 
     Grey bars show where the training rows lie. The band is ±1.96 standard errors of the log-odds
     among the rows near each value, so it widens where they are few. A model that was saved in
-    format 1 has neither. Make it with `from_estimator`; the constructor is private.
+    format 1 has neither. A scorecard's factor has a point for each bin, with its points beside it.
+    Make it with `from_estimator`; the constructor is private.
 
     Attributes
     ----------
@@ -57,9 +60,7 @@ class MarginTermDisplay:
         self.counts, self.std_errors = _side.counts, _side.errors
 
     @classmethod
-    def from_estimator(
-        cls, estimator: CODAClassifier, feature: str | int, *, ax: Axes | None = None
-    ) -> Self:
+    def from_estimator(cls, estimator: Any, feature: str | int, *, ax: Axes | None = None) -> Self:
         """Plot the term of a column, given by name or position."""
         return cls(*margin_curve(estimator, feature)).plot(ax)
 
@@ -74,6 +75,10 @@ class MarginTermDisplay:
         if self.counts is not None and self.std_errors is not None:
             self._draw_band(self.std_errors, has_rows=self.counts > 0)
             self._draw_counts(self.counts)
+        for place, term, points in zip(places, self.terms, self._side.points or [], strict=False):
+            self.ax_.annotate(
+                str(points), (place, term), (6, 0), textcoords="offset points", va="center"
+            )
         _label(self.ax_.xaxis, self._side)
         self.ax_.set_ylabel(_UNIT)
         return self
@@ -172,7 +177,7 @@ class WaterfallDisplay:
 
     @classmethod
     def from_estimator(
-        cls, estimator: CODAClassifier, X: Any, *, max_terms: int = 10, ax: Axes | None = None
+        cls, estimator: Any, X: Any, *, max_terms: int = 10, ax: Axes | None = None
     ) -> Self:
         """Plot the one row of `X`; the terms beyond `max_terms` are shown as their sum."""
         model, _ = scoring_model(estimator)
@@ -184,6 +189,8 @@ class WaterfallDisplay:
             raise ValueError(f"A waterfall shows one borrower, but X has {len(table)} rows.")
         probability = estimator.predict_proba(table)[0, model.default_class]
         terms = estimator.explain(table, estimator.pos_label_).iloc[0]
+        if model.card is not None:
+            terms = terms.iloc[[0, *(1 + j for j in model.used_columns)]]
         steps = terms.iloc[1:].sort_values(key=abs, ascending=False)
         rest = steps.iloc[max_terms:]
         shown = [terms.iloc[:1], steps.iloc[:max_terms]]
@@ -202,7 +209,10 @@ class WaterfallDisplay:
         self.ax_.bar_label(bars, [f"{step:+.2f}" for step in steps], padding=3, fontsize="small")
         self.ax_.plot(totals[[0, -1]], [0, len(totals)], "D", color="black")
         self.ax_.vlines(totals, range(len(totals)), range(1, len(totals) + 1), "0.5", linewidth=0.6)
-        labels = [*map(plain, self.terms.index), f"PD {100 * self.probability:.3g}%"]
+        labels = [
+            *(plain(shorten(name, 44)) for name in self.terms.index),
+            f"PD {100 * self.probability:.3g}%",
+        ]
         self.ax_.set_yticks(range(len(labels)), labels)
         self.ax_.set_ylim(len(labels) - 0.4, -0.6)
         self.ax_.margins(x=0.15)

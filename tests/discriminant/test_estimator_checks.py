@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import (
     parametrize_with_checks,
 )
 
-from skcopula import CODAClassifier
+from skcopula import CODAClassifier, ScorecardClassifier
 from skcopula.datasets import make_credit_ratios
 from skcopula.metrics import coda_utility_scorer, type1_error
 from skcopula.model_selection import SingleFactorSelector, SubsetSelector
@@ -17,6 +17,7 @@ from skcopula.model_selection import SingleFactorSelector, SubsetSelector
 ESTIMATORS = [
     CODAClassifier(),
     CODAClassifier(margins="normal", copulas="archimedean", weighting=None),
+    ScorecardClassifier(),
     SingleFactorSelector(cv=2),
     SubsetSelector(max_features=1, cv=2),
 ]

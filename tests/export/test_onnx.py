@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from skcopula import CODAClassifier, ScorecardClassifier, io
 from skcopula.copulas import ArchimedeanCopula
+from skcopula.datasets import make_credit_ratios
 from skcopula.export import to_onnx
 
 
@@ -100,3 +101,10 @@ def test_a_column_named_like_the_output_is_refused(loans):
     X, y = loans
     with pytest.raises(ValueError, match="Rename the column"):
         to_onnx(ScorecardClassifier().fit(X.rename(columns={"select": "probabilities"}), y))
+
+
+def test_scoring_rows_without_gaps_logs_nothing(engines, capfd):
+    X, y = make_credit_ratios(1000, random_state=0)
+    model = CODAClassifier(copulas="gaussian").fit(X, y)
+    assert_allclose(engines.run_onnx(model, X), model.predict_proba(X), atol=1e-9)
+    assert capfd.readouterr().err == ""

@@ -55,7 +55,7 @@ def test_default_models_take_a_table_as_it_comes():
     X.iloc[:3, 0] = np.inf, -np.inf, 1e300
     X.loc[5, "sector"] = "rare"
     table = compare_classifiers(X, y, cv=2)
-    assert len(table) == 10
+    assert len(table) == 11
     assert np.isfinite(table).all(axis=None)
     assert table.drop(index=table.filter(like="Paper", axis=0).index)["auc"].min() > 0.65
 

@@ -101,7 +101,7 @@ def test_reasons_are_the_largest_rises_above_the_average_borrower(loans):
         reasons["effect"], rises.stack()[zip(reasons["row"], reasons["factor"], strict=True)]
     )
     first = reasons[reasons["rank"] == 1].set_index("row")["factor"]
-    assert first.to_dict() == rises[rises.max(axis=1) > 0].idxmax(axis=1).to_dict()
+    assert first.to_dict() == rises[rises.max(axis=1) > 0.02].idxmax(axis=1).to_dict()
     assert first.to_dict() == model.reason_codes(X)["reason_1"][first.index].to_dict()
     assert_allclose(model.feature_importances_, rises.abs().sum() / rises.abs().sum().sum())
 
@@ -130,7 +130,7 @@ def test_a_clean_record_is_never_a_reason_by_itself():
     reasons = CODAClassifier().fit(X, y).reasons(X)
     clean = reasons[(reasons["factor"] == "reports") & (reasons["value"] == 0)]
     assert len(clean)
-    assert clean["reason"].str.contains(r"reports is low \(0\) while inquiries is high").all()
+    assert clean["reason"].str.contains(r"reports is 0 while inquiries is high").all()
 
 
 def test_reasons_keep_their_rows_across_chunks(model, loans, monkeypatch):
