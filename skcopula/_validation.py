@@ -1,6 +1,7 @@
 """Checks of arguments, with errors that name the parameter to change."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar, cast
@@ -8,6 +9,7 @@ from typing import Any, Literal, TypeVar, cast
 import numpy as np
 from sklearn.utils import column_or_1d
 
+from skcopula._parallel import one_thread
 from skcopula._typing import Floats
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
@@ -108,7 +110,10 @@ def check_positive(owner: Any, *names: str) -> None:
 
 
 def all_or_nothing(fit: Fit) -> Fit:
-    """Make a `fit` start from an unfitted estimator, and leave one behind if it fails."""
+    """Make a `fit` start from an unfitted estimator, and leave one behind if it fails.
+
+    Under ``n_jobs=1`` it also holds the libraries beneath it to one thread.
+    """
 
     def forget(estimator: Any) -> None:
         for name in list(vars(estimator)):
@@ -119,7 +124,8 @@ def all_or_nothing(fit: Fit) -> Fit:
     def guarded(estimator: Any, *args: Any, **kwargs: Any) -> Any:
         forget(estimator)
         try:
-            return fit(estimator, *args, **kwargs)
+            with one_thread() if getattr(estimator, "n_jobs", None) == 1 else nullcontext():
+                return fit(estimator, *args, **kwargs)
         except BaseException:
             forget(estimator)
             raise

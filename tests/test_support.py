@@ -8,7 +8,7 @@ from joblib import parallel_config
 from scipy.stats import qmc
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skcopula._frames import to_pandas
+from skcopula._inputs import to_pandas
 from skcopula._parallel import one_blas_thread, run_tasks
 from skcopula._random import as_generator, as_int_seed, spawn_seeds
 from skcopula._validation import (

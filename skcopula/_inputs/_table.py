@@ -1,86 +1,61 @@
 """A user's table, with its text, gaps and nullable types, as one array of numbers."""
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
-from sklearn.utils import check_array
 
-from skcopula._frames import to_pandas
+from skcopula._inputs._categories import count_categories, place_categories, spell_category
+from skcopula._inputs._frames import column_as_numbers, column_of, plain_column
+from skcopula._inputs._names import keys_of, names_of, position_of
+from skcopula._messages import advice, warn
 from skcopula._typing import Bools, Floats, Ints
 from skcopula._validation import check_shapes
 
 MAX_COLUMNS = 2_000
 MAX_CATEGORIES = 10_000
 MAX_SPECIAL_CODES = 20
-UNSEEN = -1.0
-
-
-def as_table(X: Any) -> pd.DataFrame | np.ndarray:
-    """Return a DataFrame, or a 2-D array if it holds numbers alone."""
-    if isinstance(X := to_pandas(X), pd.DataFrame):
-        if 0 in X.shape:
-            raise ValueError(f"X has shape {X.shape}, but needs at least one row and one column.")
-        return X
-    if isinstance(X, list | tuple) and np.asarray(X).dtype.kind == "U":
-        X = np.asarray(X, dtype=object)  # or numbers beside text would become text
-    X = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
-    return X if X.dtype.kind in "biuf" else pd.DataFrame(X)
-
-
-def names_of(table: Any) -> list[str]:
-    """Return the names of the columns; as in scikit-learn, x0, x1, ... unless all are text."""
-    names = list(getattr(table, "columns", [None]))
-    if all(isinstance(name, str) for name in names):
-        return names
-    return [f"x{j}" for j in range(table.shape[1])]
-
-
-def take_rows(table: Any, rows: Any) -> Any:
-    return table.iloc[rows] if isinstance(table, pd.DataFrame) else table[rows]
-
-
-def column_of(table: Any, position: int | list[int]) -> Any:
-    return table.iloc[:, position] if isinstance(table, pd.DataFrame) else table[:, position]
-
-
-def position_of(column: Any, names: list[str], parameter: str) -> int:
-    """Find a column that a parameter gives by name or position."""
-    if isinstance(column, Integral) and 0 <= int(column) < len(names):
-        return int(column)
-    if column in names:
-        return names.index(column)
-    raise ValueError(f"{parameter} names the column {column!r}, which X does not have.")
+_MOST_CODES_AS_TEXT = 50
+_STRAY_WORD = " Correct that value, or name the column in categorical_features when fitting."
 
 
 @dataclass(frozen=True)
 class Schema:
-    """The name of each column, and its categories from the commonest down (None for numbers)."""
+    """The name of each column, and its categories (None for numbers).
+
+    Categories go from the commonest down, or in their own order under a monotonic constraint.
+    """
 
     names: list[str]
     categories: list[list[str] | None]
 
     @classmethod
-    def of(cls, table: Any, names: list[str], declared: Any, weights: Floats) -> "Schema":
+    def of(
+        cls,
+        table: Any,
+        declared: Any = None,
+        weights: Floats | None = None,
+        directions: Ints | None = None,
+    ) -> "Schema":
+        names = names_of(table)
         if len(names) > MAX_COLUMNS:
             raise ValueError(
                 f"X has {len(names):,} columns, over the limit of {MAX_COLUMNS:,}. Screen them "
-                "first, for instance with SingleFactorSelector."
+                f"first{advice(', for instance with SingleFactorSelector', '')}."
             )
-        is_categorical = declared_categories(declared, names)
+        is_categorical = declared_categories(declared, keys_of(table))
         if isinstance(table, pd.DataFrame):
             for j, dtype in enumerate(table.dtypes):
                 if not (is_categorical[j] or types.is_numeric_dtype(dtype)):
-                    is_categorical[j] = _holds_categories(table.iloc[:, j], names[j])
-        categories = [
-            _count_categories(column_of(table, j), weights, name) if is_categorical[j] else None
-            for j, name in enumerate(names)
-        ]
+                    is_categorical[j] = _holds_categories(plain_column(table.iloc[:, j]), names[j])
+        categories: list[list[str] | None] = [None] * len(names)
+        for j in np.flatnonzero(is_categorical).tolist():
+            is_ranked = directions is not None and bool(directions[j])
+            categories[j] = _categories(column_of(table, j), weights, names[j], is_ranked)
         return cls(names, categories)
 
     def _check_state(self) -> None:
@@ -90,8 +65,15 @@ class Schema:
     def is_categorical(self) -> Bools:
         return np.array([known is not None for known in self.categories])
 
-    def read(self, table: Any) -> Floats:
+    def read(self, table: Any, special_codes: Sequence[list[float]] = ()) -> Floats:
         """Return (n_columns, n_rows) numbers: a category's position, UNSEEN, or NaN for a gap."""
+        values = self._values(table)
+        for j, codes in enumerate(special_codes):
+            if codes:
+                _restore_codes(values[j], codes, column_of(table, j).dtype)
+        return values
+
+    def _values(self, table: Any) -> Floats:
         if not any(known is not None for known in self.categories):
             whole = table.to_numpy() if isinstance(table, pd.DataFrame) else table
             if whole.dtype.kind in "biuf":
@@ -99,10 +81,13 @@ class Schema:
         values = np.empty(table.shape[::-1])
         for j, (name, known) in enumerate(zip(self.names, self.categories, strict=True)):
             column = column_of(table, j)
-            values[j] = _numbers(column, name) if known is None else _positions(column, known)
+            if known is None:
+                values[j] = column_as_numbers(column, name, _STRAY_WORD)
+            else:
+                values[j] = place_categories(column, known)
         return values
 
-    def special_codes(self, given: Any) -> list[list[float]]:
+    def special_codes(self, given: Any, keys: list[str]) -> list[list[float]]:
         """Return each column's codes, from one list for all or a mapping by column."""
         codes: list[list[float]] = [[] for _ in self.names]
         if not isinstance(given := _by_name(given), Mapping):
@@ -114,27 +99,34 @@ class Schema:
                     f"special_codes must hold at most {MAX_SPECIAL_CODES} numbers for a column, "
                     f"as a list or a dict of lists by column; got {values!r}."
                 )
-            j = position_of(column, self.names, "special_codes")
+            j = position_of(column, keys, "special_codes")
             if self.categories[j] is None:
                 codes[j] = sorted({float(value) for value in values if value == value})
         return codes
 
-    def directions(self, given: Any) -> Ints:
-        """Return each column's monotonic constraint, from a list or a mapping by column."""
-        names, signs = self.names, _by_name(given)
-        if signs is None or isinstance(signs, Mapping):
-            known = {position_of(c, names, "monotonic_cst"): s for c, s in (signs or {}).items()}
-            signs = [known.get(j, 0) for j in range(len(names))]
-        if np.shape(signs) != (len(names),) or not all(sign in (-1, 0, 1) for sign in signs):
-            raise ValueError(
-                f"monotonic_cst needs −1, 0 or 1 for each of the {len(names)} columns, or a dict "
-                f"of them by column; got {given!r}."
-            )
-        for j in np.flatnonzero(np.array(signs, dtype=bool) & self.is_categorical):
-            raise ValueError(
-                f"monotonic_cst constrains {names[j]!r}, whose categories have no order."
-            )
-        return np.array(signs, dtype=np.int64)
+
+def _restore_codes(values: Floats, codes: list[float], dtype: Any) -> None:
+    """Undo, in place, the rounding that a column of low precision gave to its special codes."""
+    stored = getattr(dtype, "numpy_dtype", dtype)
+    if stored in (np.float32, np.float16):
+        with np.errstate(over="ignore"):
+            rounded = np.array(codes).astype(stored).astype(np.float64)
+        for code, as_stored in zip(codes, rounded, strict=True):
+            values[(values == as_stored) & np.isfinite(values)] = code
+
+
+def monotonic_directions(given: Any, keys: list[str]) -> Ints:
+    """Return each column's monotonic constraint, from a list or a mapping by column."""
+    signs = _by_name(given)
+    if signs is None or isinstance(signs, Mapping):
+        known = {position_of(c, keys, "monotonic_cst"): s for c, s in (signs or {}).items()}
+        signs = [known.get(j, 0) for j in range(len(keys))]
+    if np.shape(signs) != (len(keys),) or not all(sign in (-1, 0, 1) for sign in signs):
+        raise ValueError(
+            f"monotonic_cst needs −1, 0 or 1 for each of the {len(keys)} columns, or a dict "
+            f"of them by column; got {given!r}."
+        )
+    return np.array(signs, dtype=np.int64)
 
 
 def _by_name(given: Any) -> Any:
@@ -171,57 +163,33 @@ def _holds_categories(column: pd.Series, name: str) -> bool:
         )
     if content == "string":
         distinct = pd.Series(column.dropna().unique(), dtype=object)
-        if len(distinct) > 50 and pd.to_numeric(distinct, errors="coerce").notna().mean() > 0.9:
-            warnings.warn(
-                f"Column {name!r} holds numbers written as text, and is taken as categories. "
+        is_varied = len(distinct) > _MOST_CODES_AS_TEXT
+        if is_varied and pd.to_numeric(distinct, errors="coerce").notna().mean() > 0.9:
+            fix = advice(
                 "Convert it with pandas.to_numeric, or name it in categorical_features.",
-                stacklevel=2,
+                "If they are amounts, save them as numbers.",
+            )
+            warn(
+                f"Column {name!r} holds numbers written as text, and is taken as categories. {fix}"
             )
     # An empty column, as in a fold without its few values, may yet hold text.
     return content in ("string", "bytes", "categorical", "empty")
 
 
-def _numbers(column: Any, name: str) -> Floats:
-    if column.dtype.kind in "mMc":
+def _categories(column: Any, weights: Floats | None, name: str, is_ranked: bool) -> list[str]:
+    dtype = plain_column(column).dtype
+    if is_ranked and not getattr(dtype, "ordered", False):
         raise ValueError(
-            f"Column {name!r} should hold real numbers, but its type is {column.dtype}."
+            f"monotonic_cst constrains {name!r}, whose categories have no order. Give them one "
+            "with pandas.Categorical(..., ordered=True)."
         )
-    try:
-        return pd.Series(column).to_numpy(dtype=np.float64, na_value=np.nan)
-    except ValueError as error:
+    if is_ranked:
+        categories = list(map(spell_category, dtype.categories))
+    else:
+        categories = count_categories(column, weights)
+    if len(categories) > MAX_CATEGORIES:
         raise ValueError(
-            f"Column {name!r} should hold numbers, but: {error}. Correct that value, or name the "
-            "column in categorical_features when fitting."
-        ) from None
-
-
-def _factorize(column: Any) -> tuple[Any, list[str]]:
-    """Return codes (−1 for a gap) and labels, under which 1, 1.0 and "1" are one category."""
-    codes, distinct = pd.factorize(column)
-    return codes, [
-        str(value).removesuffix(".0") if isinstance(value, Real) else str(value)
-        for value in distinct
-    ]
-
-
-def _count_categories(column: Any, weights: Floats, name: str) -> list[str]:
-    codes, labels = _factorize(column)
-    if len(labels) > MAX_CATEGORIES:
-        raise ValueError(
-            f"Column {name!r} has {len(labels):,} categories, over the limit of "
+            f"Column {name!r} has {len(categories):,} categories, over the limit of "
             f"{MAX_CATEGORIES:,}. If it identifies the rows, drop it."
         )
-    totals = pd.Series(np.bincount(codes + 1, weights)[1:]).groupby(np.array(labels, str)).sum()
-    return totals[totals > 0].sort_values(ascending=False, kind="stable").index.tolist()
-
-
-def category_places(values: list[Any], known: list[str]) -> Ints:
-    """Return the place among the known categories of each that a parameter names, or UNSEEN."""
-    places = _positions(np.array(values, dtype=object), known)
-    return np.where(np.isnan(places), UNSEEN, places).astype(np.intp)
-
-
-def _positions(column: Any, known: list[str]) -> Floats:
-    codes, labels = _factorize(column)
-    position = {label: float(k) for k, label in enumerate(known)}
-    return np.array([*(position.get(label, UNSEEN) for label in labels), np.nan])[codes]
+    return categories

@@ -10,14 +10,16 @@ import pandas as pd
 from scipy import special
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skcopula._inputs import as_table, take_rows
+from skcopula._inputs import as_table, match_columns, take_rows
 from skcopula._parallel import one_blas_thread, run_tasks
+from skcopula._scoring._encoder import Rows
 from skcopula._scoring._model import ScoringModel, toward, with_first_class
 from skcopula._scoring._profile import Profile
 from skcopula._scoring._reasons import NO_COLUMN, list_reasons, rank_columns
 from skcopula._scoring._term_table import term_table
+from skcopula._scoring._unfamiliar import count_unfamiliar, warn_of_unfamiliar
 from skcopula._typing import Floats, Ints
 from skcopula._validation import check_choice, check_integer, check_number, check_shapes
 from skcopula.metrics import Outcomes
@@ -187,16 +189,20 @@ class ScoringClassifier(ClassifierMixin, BaseEstimator):
         n_cells_a_row = self.n_features_in_ * len(self._model_.intercepts)
         return max(_CHUNK_CELLS // n_cells_a_row, _FEWEST_CHUNK_ROWS)
 
-    def _by_chunk(self, function: Callable[[Any], Any], X: Any) -> list[Any]:
+    def _by_chunk(self, function: Callable[[Rows, Any], Any], X: Any) -> list[Any]:
         """Apply a function to a few rows of X at a time, which bounds the memory that it takes."""
-        table = checked_table(self, X)
-        size = self._chunk_rows
+        table, size = checked_table(self, X), self._chunk_rows
+        task = partial(_on_chunk, self._model_, function)
         if len(table) <= size:
-            return [function(table)]
-        tasks = [(take_rows(table, slice(i, i + size)),) for i in range(0, len(table), size)]
-        n_jobs = self.n_jobs if len(tasks) >= _CHUNKS_FOR_THREADS else 1
-        with one_blas_thread():
-            return list(run_tasks(function, tasks, n_jobs))
+            results = [task(table)]
+        else:
+            chunks = [(take_rows(table, slice(i, i + size)),) for i in range(0, len(table), size)]
+            n_jobs = self.n_jobs if len(chunks) >= _CHUNKS_FOR_THREADS else 1
+            with one_blas_thread():
+                results = list(run_tasks(task, chunks, n_jobs))
+        outputs, counts = zip(*results, strict=True)
+        warn_of_unfamiliar(self._model_, self._profile_, sum(counts), len(table))
+        return list(outputs)
 
 
 def scoring_model(estimator: Any) -> tuple[ScoringModel, Profile]:
@@ -225,22 +231,28 @@ def checked_table(estimator: ScoringClassifier, X: Any) -> Any:
     # scikit-learn's check of the names takes longer than scoring a row.
     names = table.columns.tolist() if isinstance(table, pd.DataFrame) else None
     if not (names == estimator._model_.names and hasattr(estimator, "feature_names_in_")):
-        validate_data(estimator, table, reset=False, skip_check_array=True)
+        return match_columns(estimator, table, reset=False)
     return table
 
 
-def _log_odds(model: ScoringModel, table: Any) -> Floats:
-    return model.log_odds(model.encoder.read(table))
-
-
-def _explain(model: ScoringModel, k: int, by: str, table: Any) -> Floats:
+def _on_chunk(model: ScoringModel, function: Callable[[Rows, Any], Any], table: Any) -> Any:
     rows = model.encoder.read(table)
+    return function(rows, table), count_unfamiliar(rows)
+
+
+def _log_odds(model: ScoringModel, rows: Rows, table: Any) -> Floats:
+    return model.log_odds(rows)
+
+
+def _explain(model: ScoringModel, k: int, by: str, rows: Rows, table: Any) -> Floats:
     terms = model.evaluate_terms(rows)
     return toward(k, terms if by == "term" else model.credit_columns(rows, terms))
 
 
-def _adverse_columns(model: ScoringModel, profile: Profile, n_reasons: int, table: Any) -> Ints:
-    columns = rank_columns(model, profile, model.encoder.read(table), n_reasons).columns
+def _adverse_columns(
+    model: ScoringModel, profile: Profile, n_reasons: int, rows: Rows, table: Any
+) -> Ints:
+    columns = rank_columns(model, profile, rows, n_reasons).columns
     return np.pad(columns, ((0, n_reasons - len(columns)), (0, 0)), constant_values=NO_COLUMN)
 
 

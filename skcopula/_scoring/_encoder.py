@@ -79,7 +79,7 @@ class Encoder:
 
     def read(self, table: Any) -> Rows:
         """Place the rows of a user's table."""
-        return self.encode(self.schema.read(table))
+        return self.encode(self.schema.read(table, self.special_codes))
 
     def encode(self, values: Floats) -> Rows:
         """Place the values (n_columns, n_rows) that `Schema.read` gives."""

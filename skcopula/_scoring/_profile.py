@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 from sklearn.utils import gen_batches
 
@@ -82,7 +81,7 @@ def describe_borrowers(
     mean_terms = np.average(tabled_terms, axis=1, weights=weights)
     mean_effects = np.average(effects, axis=1, weights=weights)
     baselines = [
-        Baseline.of(values if known is None else pd.Series(column_of(table, j), dtype="string"))
+        Baseline.of(values) if known is None else Baseline.of_categories(column_of(table, j))
         for j, (known, values) in enumerate(zip(schema.categories, rows.values, strict=True))
     ]
     sizes = np.abs(effects - mean_effects[:, None]) @ weights

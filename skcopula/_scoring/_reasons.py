@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import column_of
+from skcopula._inputs import column_of, spell_category
 from skcopula._scoring._encoder import GAP, UNORDERED, UNSEEN_CATEGORY, Encoder, Rows
 from skcopula._scoring._model import ScoringModel, toward
 from skcopula._scoring._profile import Profile
@@ -37,9 +37,10 @@ def rank_columns(model: ScoringModel, profile: Profile, rows: Rows, n_reasons: i
     return Ranking(columns, effects, tabled_terms - profile.mean_terms[:, None])
 
 
-def list_reasons(model: ScoringModel, profile: Profile, n_reasons: int, table: Any) -> pd.DataFrame:
+def list_reasons(
+    model: ScoringModel, profile: Profile, n_reasons: int, rows: Rows, table: Any
+) -> pd.DataFrame:
     """Return a line for each adverse column of each row; "row" is the row's place in the table."""
-    rows = model.encoder.read(table)
     ranking = rank_columns(model, profile, rows, n_reasons)
     row, rank = np.nonzero(ranking.columns.T != NO_COLUMN)
     column, effect = ranking.columns[rank, row], ranking.effects[rank, row]
@@ -108,7 +109,7 @@ def _predicate(encoder: Encoder, column: int, value: Any, position: int) -> str:
     if position == UNORDERED + GAP:
         return "is missing"
     if encoder.schema.categories[column] is not None:
-        label = repr(value).removesuffix(".0") if type(value) is float else value
+        label = spell_category(value)
         is_new = position == UNORDERED + UNSEEN_CATEGORY
         return f'is "{label}"' + (" (not seen in training)" if is_new else "")
     if position >= UNORDERED:

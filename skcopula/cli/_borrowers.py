@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skcopula._inputs import default_label, names_an_identifier
+from skcopula._spelling import quote
 from skcopula.cli._session import Options, UsageError, about
 from skcopula.io import FileError, read_factors
 from skcopula.io._cells import match_names
-from skcopula.io._columns import names_an_identifier
-from skcopula.io._errors import quote
-from skcopula.metrics import default_label
 
 
 class Borrowers(NamedTuple):

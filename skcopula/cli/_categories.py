@@ -7,10 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from skcopula._spelling import fold, tidy
-from skcopula.io._cells import MISSING
-from skcopula.io._errors import quote
-from skcopula.io._numbers import parse_number
+from skcopula._inputs import MISSING, parse_number
+from skcopula._spelling import fold, quote, tidy
 
 
 class Categories:

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._inputs import default_label
 from skcopula._scoring import record_validation
+from skcopula._spelling import quote
 from skcopula.cli._borrowers import Borrowers, labels_of_default, read_borrowers
 from skcopula.cli._result import Plot, Result, Table, percent, pvalue
 from skcopula.cli._session import Options, UsageError
@@ -13,7 +15,6 @@ from skcopula.cli._validation import SIGNIFICANCE, calibration
 from skcopula.datasets import make_credit_ratios
 from skcopula.discriminant import CODAClassifier
 from skcopula.io import save
-from skcopula.io._errors import quote
 from skcopula.metrics import (
     MasterScale,
     Outcomes,
@@ -22,7 +23,6 @@ from skcopula.metrics import (
     gini_score,
     ks_statistic,
 )
-from skcopula.metrics._errors import default_label
 from skcopula.model_selection import run_comparison
 
 _SYNTHETIC_ROWS = 3000

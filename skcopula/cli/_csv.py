@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from skcopula.io._numbers import is_number
+from skcopula._inputs import is_number
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

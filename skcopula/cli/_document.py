@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from skcopula._inputs import name_key
+from skcopula._spelling import listing, quote
 from skcopula._typing import Bools
 from skcopula.cli._borrowers import Borrowers
 from skcopula.cli._model_tables import model_tables, worked_reasons
@@ -16,8 +18,6 @@ from skcopula.cli._result import Plot, Result, Table, count, percent, pvalue
 from skcopula.cli._session import Options
 from skcopula.cli._validation import PERFORMANCE, calibration, calibration_in_words
 from skcopula.discriminant import ScorecardClassifier
-from skcopula.io._cells import name_key
-from skcopula.io._errors import listing, quote
 from skcopula.metrics import MasterScale, scorecard_points
 from skcopula.model_selection import (
     contrary_factors,

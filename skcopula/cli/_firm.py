@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from skcopula._dates import spell_period
+from skcopula._inputs import spell_period
 from skcopula._parallel import run_tasks
 from skcopula.cli._result import Plot, Result, Table, amount, percent
 from skcopula.cli._session import Options, UsageError, about

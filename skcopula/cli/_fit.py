@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from skcopula._inputs import default_label
 from skcopula._scoring import record_validation
+from skcopula._spelling import listing, quote
 from skcopula.cli._borrowers import Borrowers, labels_of_default, read_borrowers
 from skcopula.cli._document import Development, model_document
 from skcopula.cli._result import Result
@@ -18,8 +20,7 @@ from skcopula.cli._validation import parse_scale
 from skcopula.discriminant import CODAClassifier, ScorecardClassifier
 from skcopula.io import save
 from skcopula.io._cells import match_names
-from skcopula.io._errors import listing, quote
-from skcopula.metrics import Outcomes, default_label
+from skcopula.metrics import Outcomes
 from skcopula.model_selection import run_comparison
 
 _CARD_OPTIONS = ("max_factors", "max_bins", "base_points", "base_odds", "pdo")

@@ -10,10 +10,10 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from skcopula._scoring import Profile, ScoringModel
+from skcopula._spelling import listing, quote
 from skcopula._typing import Floats
 from skcopula.cli._result import Plot, Table, percent, three_decimals
 from skcopula.cli._validation import PERFORMANCE, calibration, calibration_in_words
-from skcopula.io._errors import listing, quote
 from skcopula.io._target import known_outcomes
 from skcopula.metrics import MasterScale, Outcomes, differ_beyond_chance, divergence
 from skcopula.model_selection import performance

@@ -19,7 +19,7 @@ import rich.table
 from rich.text import Text
 
 from skcopula import __version__
-from skcopula._dates import spell_period
+from skcopula._inputs import spell_period
 from skcopula.cli._result import Plot, Result, Table
 from skcopula.cli._session import Options, printable
 from skcopula.io._atomic import replacing

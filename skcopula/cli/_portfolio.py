@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._spelling import quote
 from skcopula.cli._result import Plot, Result, Table, amount, percent
 from skcopula.cli._session import Options, about
 from skcopula.datasets import make_credit_panel
 from skcopula.intensity import CopulaIntensitySimulator, LossDistribution
-from skcopula.io._errors import quote
-from skcopula.io._portfolio import match_classes, read_exposures, read_panel
+from skcopula.io._panel import read_panel
+from skcopula.io._portfolio import match_classes, read_exposures
 from skcopula.io._source import file_format
 
 _MOST_COLUMNS_AS_CLASSES = 12

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._inputs import default_label, find_name, name_key, names_an_identifier
 from skcopula._progress import show_progress
 from skcopula._scoring import ScoringClassifier, scoring_model
+from skcopula._spelling import listing, quote
 from skcopula._typing import Floats
 from skcopula.cli._categories import Categories
 from skcopula.cli._csv import write_csv
@@ -22,11 +24,8 @@ from skcopula.cli._validation import parse_scale
 from skcopula.discriminant import ScorecardClassifier
 from skcopula.io import FileError, load
 from skcopula.io._atomic import replacing
-from skcopula.io._cells import find_name, match_names, name_key
-from skcopula.io._columns import names_an_identifier
-from skcopula.io._errors import listing, quote
+from skcopula.io._cells import match_names
 from skcopula.io._table import TableReader, open_table
-from skcopula.metrics._errors import default_label
 
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".tsv", ".gz", ".zip")
 _USUAL_TARGETS = "default defaulted bad bankrupt"

@@ -15,6 +15,7 @@ from typing import Any
 
 import typer
 
+from skcopula._messages import in_command, setting
 from skcopula._progress import as_a_log
 
 _READING = ("missing", "text", "decimal", "dayfirst", "sheet", "header", "encoding", "separator")
@@ -54,7 +55,7 @@ class Options(SimpleNamespace):
 def run_app(app: typer.Typer, arguments: list[str]) -> int:
     """Run the command, turning any failure into one line and an exit status."""
     try:
-        with _unwinding_when_terminated():
+        with _unwinding_when_terminated(), setting(in_command, True):
             status = app(arguments or ["--help"], prog_name="skcopula", standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from skcopula._inputs import ITEMS
 from skcopula._random import as_generator
 from skcopula._typing import Seed
 from skcopula._validation import check_integer
-from skcopula.structural._statements import ITEMS
 
 _MAX_ROWS = 10**8
 _FIRST_DEFAULT_YEAR = 5

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._inputs import ITEMS
 from skcopula._typing import Seed
 from skcopula._validation import check_choice
 from skcopula.copulas import DVine, PairCopula
@@ -11,7 +12,7 @@ from skcopula.density import DVineDensity
 from skcopula.margins import Mixture, Normal
 from skcopula.structural import BalanceSheetPDEstimator
 from skcopula.structural._equity import Projection
-from skcopula.structural._statements import IS_LIABILITY, ITEMS
+from skcopula.structural._statements import IS_LIABILITY
 
 # Table 3: η₁, μ₁, μ₂ and σ² for each of the four items.
 _MARGINS = {

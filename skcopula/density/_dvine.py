@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.base import BaseEstimator, DensityMixin, clone
 from sklearn.utils import Tags, gen_batches
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
+from skcopula._inputs import check_numbers, fitted_keys, fitted_names, position_of
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Ints, Seed
 from skcopula._validation import (
     all_or_nothing,
     check_choice,
-    check_integer,
     check_number,
     check_shapes,
     check_weights,
@@ -29,7 +29,7 @@ from skcopula.copulas._dvine import check_given, check_order, warn_if_few_effect
 from skcopula.copulas._dvine_fit import METHODS, check_rules, check_width, count_trees
 from skcopula.copulas._limits import check_n_samples
 from skcopula.copulas._logit import from_normal, from_uniform, to_normal, to_uniform
-from skcopula.density._columns import check_not_reordered, column_names
+from skcopula.density._columns import check_not_reordered
 from skcopula.density._mixture import MixtureMarginalTransformer
 from skcopula.margins import Margin, fit_margin
 from skcopula.margins._base import any_shape
@@ -174,7 +174,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
     @all_or_nothing
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the margins, then the copula, to X (n_samples, n_features) with row frequencies."""
-        values = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
+        values = check_numbers(self, X, reset=True)
         weights = check_weights(sample_weight, len(values))
         # The margins can take long, so the copula's settings are checked before them.
         count_trees(self.truncation, check_width(values.shape[1]))
@@ -280,7 +280,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
         given, its family, rotation, two parameters, Kendall's τ and training log-likelihood.
         """
         check_is_fitted(self)
-        path = [column_names(self)[column] for column in self.order_]
+        path = [fitted_names(self)[column] for column in self.order_]
         rows = []
         for level, tree in enumerate(self.copula_.trees, start=1):
             for edge, pair in enumerate(tree):
@@ -325,13 +325,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
         self.margins_ = list(run_tasks(_fit_margin, tasks, self.n_jobs, progress=progress))
 
     def _position(self, parameter: str, column: Any) -> int:
-        if not isinstance(column, str):
-            return check_integer(f"A position in {parameter}", column, 0, self.n_features_in_ - 1)
-        if column not in (names := column_names(self)):
-            raise ValueError(
-                f"{parameter} names {column!r}, which is not among the columns {names}."
-            )
-        return names.index(column)
+        return position_of(column, fitted_keys(self), parameter)
 
     def _check_order(self) -> str | tuple[int, ...]:
         if isinstance(self.order, str) or not isinstance(self.order, Iterable):
@@ -351,7 +345,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
 
     def _check_rows(self, X: Any) -> Floats:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan")
+        return check_numbers(self, X, reset=False)
 
     def _map_rows(self, function: Callable[..., Floats], rows: Floats) -> Floats:
         starts = range(0, max(len(rows), 1), _CHUNK_ROWS)

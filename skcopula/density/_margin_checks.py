@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
-from sklearn.utils.validation import check_array
 
-from skcopula._frames import to_pandas
+from skcopula._inputs import numeric_table, to_pandas
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Seed
@@ -24,7 +23,7 @@ _CLASSICAL = ("normal", "truncated_normal", "lognormal", "gamma", "exponential",
 def _columns(X: Any) -> list[tuple[Any, Floats]]:
     """Return each column's name and observed values."""
     X = to_pandas(X)
-    table = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan")
+    table = numeric_table(X)
     names = getattr(X, "columns", [f"x{j}" for j in range(table.shape[1])])
     columns = [(name, x[~np.isnan(x)]) for name, x in zip(names, table.T, strict=True)]
     for name, x in columns:

@@ -9,8 +9,10 @@ import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
+from skcopula._inputs import check_numbers, fitted_names, numeric_table
+from skcopula._messages import warn
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Ints, Seed
@@ -24,7 +26,7 @@ from skcopula._validation import (
     check_weights,
 )
 from skcopula.copulas._limits import check_n_samples
-from skcopula.density._columns import check_not_reordered, column_names
+from skcopula.density._columns import check_not_reordered
 from skcopula.margins import Margin
 from skcopula.margins._diagnostics import mixing
 from skcopula.margins._fit import fit_degenerate, tally, varies
@@ -40,7 +42,6 @@ from skcopula.margins._mixture_fit import (
 MAX_STORED_DRAWS = 10**8
 _ENOUGH_DRAWS, _HIGHEST_R_HAT = 400, 1.05
 _FEW_ROWS = 30
-_AS_FLOATS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
 
 
 class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -156,13 +157,13 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
     @all_or_nothing
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit each column of X (n_samples, n_features); `sample_weight` counts repeated rows."""
-        X = validate_data(self, X, **_AS_FLOATS)
+        X = check_numbers(self, X, reset=True)
         model, selects = self._model(), self.n_components == "auto"
         weights = None if sample_weight is None else check_weights(sample_weight, len(X))
         if weights is not None:
             _warn_if_shares(weights)
         columns = zip(
-            column_names(self), X.T, spawn_seeds(self.random_state, X.shape[1]), strict=True
+            fitted_names(self), X.T, spawn_seeds(self.random_state, X.shape[1]), strict=True
         )
         tasks = [(name, x, weights, model, selects, seed) for name, x, seed in columns]
         progress = "Mixtures" if self.verbose else None
@@ -192,7 +193,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         """Return the values that `transform` maps to X."""
         check_is_fitted(self)
         check_not_reordered(self, X)
-        X = check_array(X, **_AS_FLOATS)
+        X = numeric_table(X)
         if X.shape[1] != self.n_features_in_:
             raise ValueError(f"X has {X.shape[1]} columns, but {self.n_features_in_} were fitted.")
         if self.output_distribution == "normal":
@@ -247,7 +248,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
                 table["lower"], table["upper"] = np.quantile(chains, [tail, 1 - tail], axis=(1, 2))
                 table["ess"], table["r_hat"] = mixing(chains)
             tables.append(table)
-        return pd.concat(tables, keys=column_names(self), names=["feature", "parameter"])
+        return pd.concat(tables, keys=fitted_names(self), names=["feature", "parameter"])
 
     def bayes_factors(self, n_components: int = 2, log: bool = False) -> pd.DataFrame:
         """Return the paper's Table 2: the evidence for `n_components` over that for each count.
@@ -263,7 +264,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         logs = self.log_evidence_[:, [chosen]] - self.log_evidence_
         with np.errstate(over="ignore"):
             factors = logs if log else np.exp(logs)
-        return pd.DataFrame(factors, pd.Index(column_names(self), name="feature"), counts)
+        return pd.DataFrame(factors, pd.Index(fitted_names(self), name="feature"), counts)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -318,7 +319,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
 
     def _validate(self, X: Any) -> Floats:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, **_AS_FLOATS)
+        return check_numbers(self, X, reset=False)
 
     def _by_column(self, method: str, X: Floats) -> Floats:
         return np.column_stack(
@@ -339,7 +340,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
 
     def _warn_if_unmixed(self) -> None:
         unmixed = []
-        for name, draws in zip(column_names(self), self.draws_, strict=True):
+        for name, draws in zip(fitted_names(self), self.draws_, strict=True):
             if draws is not None:
                 ess, r_hat = mixing(np.array(list(self._labelled(draws).values())))
                 if ess.min() < _ENOUGH_DRAWS or r_hat.max() > _HIGHEST_R_HAT:
@@ -348,11 +349,10 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
                     )
         if unmixed:
             more = f" and {len(unmixed) - 5} more columns" if len(unmixed) > 5 else ""
-            warnings.warn(
+            warn(
                 f"The Gibbs chains have not mixed for {', '.join(unmixed[:5])}{more}. Components "
                 "that overlap mix slowly: raise n_iter, or lower n_components.",
                 ConvergenceWarning,
-                stacklevel=4,
             )
 
 

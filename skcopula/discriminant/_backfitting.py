@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 
 from skcopula._scoring import Axis
 from skcopula._typing import Floats, Ints
-from skcopula.discriminant._grid import CENTRES, N_CELLS, REACH
+from skcopula.discriminant._grid import CENTRES, N_CELLS, REACH, ranked_cells
 from skcopula.discriminant._ratios import TINY
 from skcopula.discriminant._shapes import monotone
 
@@ -118,8 +118,8 @@ class ColumnTerm:
             self.squares = float(coefficients @ coefficients)
             self.freedom = max(len(coefficients) - covariance.trace() / self.variance, 0)
         if direction := self.column.direction:
-            weights = curvature[:N_CELLS] + _LEAST_CURVATURE
-            curve[:N_CELLS] = monotone(curve[:N_CELLS], weights, direction)
+            ranked = ranked_cells(self.column.axis)
+            curve[ranked] = monotone(curve[ranked], curvature[ranked] + _LEAST_CURVATURE, direction)
         regression.move(self.cells, self.table, level + curve)
 
 

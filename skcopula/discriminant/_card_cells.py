@@ -32,7 +32,7 @@ class Cells(NamedTuple):
 
     @property
     def is_ordered(self) -> bool:
-        return self.edges is not None
+        return self.edges is not None or bool(self.direction)
 
 
 def make_cells(
@@ -58,6 +58,7 @@ def make_cells(
         if given is None:
             shares = np.bincount(places, weights * ~is_gap, len(categories)) / weights.sum()
             is_named = np.round(shares[: len(categories)], 12) >= _RAREST_NAMED
+            is_named |= bool(direction)  # a rare grade joins its neighbours
             of_categories = np.cumsum(is_named) * is_named
         else:
             of_categories = _check_groups(given, categories, schema.names[j])

@@ -94,6 +94,8 @@ def _place_empty_cells(binning: Binning) -> Binning:
     ordinary = bins[:n][has_rows[:n]] if has_rows[:n].any() else bins[has_rows]
     if cells.edges is not None and cells.are_given:
         has_rows[:n] = True
+    elif cells.edges is None and cells.direction:
+        has_rows[OTHER_CATEGORIES + 1 : n] = True
     # Of two that are equally near, the riskier.
     bins[~has_rows] = min(ordinary, key=lambda b: (abs(log_odds[b]), -log_odds[b]))
     kept, bins = np.unique(bins, return_inverse=True)

@@ -6,9 +6,18 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skcopula._inputs import Schema, as_table, check_labels, check_priors, names_of
+from skcopula._inputs import (
+    Schema,
+    as_table,
+    check_labels,
+    check_priors,
+    default_label,
+    keys_of,
+    match_columns,
+    monotonic_directions,
+)
 from skcopula._parallel import one_blas_thread
 from skcopula._scoring import (
     EVEN_ODDS,
@@ -25,11 +34,11 @@ from skcopula.discriminant._bayes import fit_bayes
 from skcopula.discriminant._dependence import FEW_ROWS
 from skcopula.discriminant._learned import fit_learned
 from skcopula.discriminant._limits import check_size
+from skcopula.discriminant._oversampling import warn_if_oversampled
 from skcopula.discriminant._sample import make_sample
 from skcopula.discriminant._settings import check_settings, weigh_priors
 from skcopula.discriminant._strategy import STRATEGIES, best_row
 from skcopula.discriminant._threshold import CUSTOM, Thresholds
-from skcopula.metrics import default_label
 
 _LIGHTEST, _HEAVIEST = 1e-15, 1e15  # of the largest sample_weight
 _MEASURES = [measure for measure, _ in STRATEGIES.values()]
@@ -213,8 +222,7 @@ class CODAClassifier(ScoringClassifier):
         groups : array-like of shape (n_samples,), optional
             Such as firms, whose rows then stay in one fold. A splitter in `cv` receives them.
         """
-        table = as_table(X)
-        validate_data(self, table, y, skip_check_array=True)
+        table = match_columns(self, as_table(X), reset=True, y=y)
         weights = check_weights(sample_weight, len(table))
         if not _LIGHTEST <= weights.max() <= _HEAVIEST:
             raise ValueError(
@@ -223,19 +231,22 @@ class CODAClassifier(ScoringClassifier):
             )
         self.classes_, labels = check_labels(y, weights)
         totals = np.bincount(labels, weights).astype(np.float64)
-        self.pos_label_ = default_label(self.classes_, self.pos_label, totals)
+        self.pos_label_ = default_label(self.classes_[labels[weights > 0]], self.pos_label)
         priors = check_priors(self.priors, self.classes_, totals)
         self.priors_ = weigh_priors(priors, self.class_weight, self.classes_)
-        schema = Schema.of(table, names_of(table), self.categorical_features, weights)
-        settings = check_settings(self, schema)
+        keys = keys_of(table)
+        directions = monotonic_directions(self.monotonic_cst, keys)
+        schema = Schema.of(table, self.categorical_features, weights, directions)
+        settings = check_settings(self, keys, directions)
 
-        codes = schema.special_codes(self.special_codes)
+        codes = schema.special_codes(self.special_codes, keys)
         cv = self.cv if self.weighting else None
         sample = make_sample(table, labels, weights, groups, schema, codes, cv, self.random_state)
         self._warn_of_small_classes(totals, n_varying=int(sample.varies.sum()))
         check_size(sample, settings)
         with one_blas_thread():
             if self.weighting:
+                warn_if_oversampled(sample, self.classes_)
                 model, selection, self._thresholds_, outcomes = fit_learned(sample, settings)
             else:
                 model, selection = fit_bayes(sample, settings)

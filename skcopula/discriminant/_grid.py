@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from skcopula._inputs import Schema
-from skcopula._scoring import Axis, Encoder
+from skcopula._scoring import FIRST_CATEGORY, Axis, Encoder
 from skcopula._typing import Bools, Floats, Ints
 from skcopula.margins import FARTHEST_VALUE, tally
 
@@ -75,6 +75,11 @@ def fine_axis(encoder: Encoder, column: int) -> Axis:
     """Return the axis of a column's own term."""
     is_numeric = encoder.schema.categories[column] is None
     return Axis((column,), 0, EDGES if is_numeric else None, encoder.n_unordered(column))
+
+
+def ranked_cells(axis: Axis) -> slice:
+    """Return the cells along which a monotonic constraint holds: numbers, or known categories."""
+    return slice(axis.n_ordered) if axis.n_ordered else slice(FIRST_CATEGORY, None)
 
 
 def coarse_axis(fine: Axis) -> Axis:

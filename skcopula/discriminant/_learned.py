@@ -13,7 +13,12 @@ from skcopula.discriminant._correlated import correlate_columns, correlated_axes
 from skcopula.discriminant._densities import fit_densities
 from skcopula.discriminant._held_out import HeldOut, hold_out
 from skcopula.discriminant._limits import held_out_rows, pair_budget
-from skcopula.discriminant._margins import ColumnCounts, column_table, count_columns
+from skcopula.discriminant._margins import (
+    ColumnCounts,
+    column_table,
+    count_columns,
+    rank_categories,
+)
 from skcopula.discriminant._pairs import PairEstimate, estimate_pair
 from skcopula.discriminant._sample import Sample
 from skcopula.discriminant._settings import Settings
@@ -116,6 +121,8 @@ def _column_tables(
             cells = sample.cells[j, held_out.rows]
             information = np.bincount(cells, row_information, n_ordered).astype(np.float64)
             log_odds = shape_class(log_odds, information[:n_ordered], default_class)
+        elif settings.directions[j] and not n_ordered:  # a category without rows has no say yet
+            log_odds = rank_categories(log_odds, column, settings.directions[j])
         tables.append(column_table(column, log_odds, sample, default_class))
     return tables
 

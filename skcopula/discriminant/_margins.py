@@ -9,7 +9,7 @@ from skcopula._parallel import run_tasks
 from skcopula._scoring import Axis, Table, TabulatedScores, law_ratios, law_scores
 from skcopula._typing import Floats, Ints
 from skcopula.discriminant._dependence import FEW_ROWS, LADDER, NO_SCORE, tabulate_scores
-from skcopula.discriminant._grid import CENTRES, EDGES, LEVELS_PER_SCORE, N_CELLS
+from skcopula.discriminant._grid import CENTRES, EDGES, LEVELS_PER_SCORE, N_CELLS, ranked_cells
 from skcopula.discriminant._ratios import TINY, Densities, smooth
 from skcopula.discriminant._sample import Sample
 from skcopula.discriminant._settings import Settings
@@ -86,10 +86,19 @@ def _kernel_ratios(column: ColumnCounts, direction: int) -> Floats:
     """Return the log-ratios, or the nearest that run in `direction` if it is not zero."""
     ratios = column.densities.log_ratios()
     if direction:
-        masses = column.densities.counts[..., :N_CELLS].sum(axis=1) + _ROW_PER_CELL
-        for curve, mass in zip(ratios[:, 0, :N_CELLS], masses, strict=True):
+        ranked = ranked_cells(column.axis)
+        masses = column.densities.counts[..., ranked].sum(axis=1) + _ROW_PER_CELL
+        for curve, mass in zip(ratios[:, 0, ranked], masses, strict=True):
             curve[:] = monotone(curve, mass, direction)
     return ratios
+
+
+def rank_categories(log_odds: Floats, column: ColumnCounts, direction: int) -> Floats:
+    """Return the nearest log-odds that run in one direction along ordered categories."""
+    ranked, log_odds = ranked_cells(column.axis), log_odds.copy()
+    mass = column.counts[-1, :, ranked].sum(axis=0) + _ROW_PER_CELL
+    log_odds[0, ranked] = monotone(log_odds[0, ranked], mass, direction)
+    return log_odds
 
 
 def trend(column: ColumnCounts, direction: int) -> Floats:

@@ -97,7 +97,7 @@ def make_sample(
     seed: Seed,
 ) -> Sample:
     """Keep the rows that have any weight; with `cv` None, they get no folds."""
-    values, kept = schema.read(table), np.flatnonzero(weights)
+    values, kept = schema.read(table, special_codes), np.flatnonzero(weights)
     is_dealt = isinstance(cv, Integral) and groups is None
     folds = [] if cv is None or is_dealt else split(cv, table, y, groups, weights, seed)
     if len(kept) < len(y):

@@ -8,10 +8,20 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import Tags, check_consistent_length
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from skcopula._groups import fit_grouped
-from skcopula._inputs import Schema, as_table, check_labels, names_of, position_of, take_rows
+from skcopula._inputs import (
+    Schema,
+    as_table,
+    check_labels,
+    default_label,
+    keys_of,
+    match_columns,
+    monotonic_directions,
+    position_of,
+    take_rows,
+)
 from skcopula._parallel import one_blas_thread
 from skcopula._random import as_int_seed
 from skcopula._scoring import (
@@ -28,7 +38,7 @@ from skcopula.discriminant._card_points import Lesson, card_model
 from skcopula.discriminant._card_search import search_card
 from skcopula.discriminant._classifier import CODAClassifier
 from skcopula.discriminant._folds import row_hashes
-from skcopula.metrics import default_label, points_scale
+from skcopula.metrics import points_scale
 
 _MOST_POINTS = 1e9
 _LEAST_PD = 1e-12  # a forest may say 0 or 1 throughout
@@ -151,8 +161,7 @@ class ScorecardClassifier(ScoringClassifier):
         groups : array-like of shape (n_samples,), optional
             Such as firms, for a teacher that makes folds of its own.
         """
-        table = as_table(X)
-        validate_data(self, table, y, skip_check_array=True)
+        table = match_columns(self, as_table(X), reset=True, y=y)
         weights = check_weights(sample_weight, len(table))
         self.classes_, labels = check_labels(y, weights)
         if len(self.classes_) > 2:
@@ -166,15 +175,18 @@ class ScorecardClassifier(ScoringClassifier):
 
         teacher = self._teacher()
         settings = teacher if isinstance(teacher, CODAClassifier) else self
-        self.pos_label_ = default_label(self.classes_[labels], settings.pos_label, weights)
+        self.pos_label_ = default_label(self.classes_[labels[weights > 0]], settings.pos_label)
+        if isinstance(teacher, CODAClassifier):
+            teacher.set_params(pos_label=self.pos_label_)
         default_class = self.classes_.tolist().index(self.pos_label_)
         declared = getattr(settings, "categorical_features", None)
-        schema = Schema.of(table, names_of(table), declared, weights)
-        codes = schema.special_codes(settings.special_codes)
-        directions, given = schema.directions(self.monotonic_cst), self._given_bins(schema)
+        keys = keys_of(table)
+        directions = monotonic_directions(self.monotonic_cst, keys)
+        schema = Schema.of(table, declared, weights, directions)
+        codes, given = schema.special_codes(settings.special_codes, keys), self._given_bins(keys)
 
         kept = np.flatnonzero(weights)
-        values = schema.read(table).take(kept, axis=1)
+        values = schema.read(table, codes).take(kept, axis=1)
         columns = [
             make_cells(j, values[j], weights[kept], schema, codes[j], directions[j], given.get(j))
             for j in range(len(values))
@@ -221,12 +233,12 @@ class ScorecardClassifier(ScoringClassifier):
             given = dict.fromkeys(seeds, as_int_seed(self.random_state))
         return teacher.set_params(**{k: value for k, value in given.items() if value is not None})
 
-    def _given_bins(self, schema: Schema) -> dict[int, Any]:
+    def _given_bins(self, keys: list[str]) -> dict[int, Any]:
         if not isinstance(bins := {} if self.bins is None else self.bins, Mapping):
             raise ValueError(
                 f'bins must be a dict by column, such as {{"age": [25, 40, 60]}}; got {bins!r}.'
             )
-        return {position_of(column, schema.names, "bins"): own for column, own in bins.items()}
+        return {position_of(column, keys, "bins"): own for column, own in bins.items()}
 
     def _check_state(self) -> None:
         super()._check_state()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import Schema, position_of
+from skcopula._inputs import position_of
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Floats, Ints
 from skcopula._validation import check_choice, check_integer, check_number
@@ -52,7 +52,7 @@ class Settings(NamedTuple):
             print(f"CODAClassifier: {step}", file=sys.stderr, flush=True)
 
 
-def check_settings(estimator: Any, schema: Schema) -> Settings:
+def check_settings(estimator: Any, keys: list[str], directions: Ints) -> Settings:
     """Read the parameters of a classifier whose classes and priors are known."""
     if not callable(estimator.strategy):
         check_choice("strategy (unless it is a metric)", estimator.strategy, STRATEGIES)
@@ -63,11 +63,12 @@ def check_settings(estimator: Any, schema: Schema) -> Settings:
     if estimator.cv is None or isinstance(estimator.cv, Real):
         check_integer("cv", estimator.cv, 2, MAX_FOLDS)
     default_class = estimator.classes_.tolist().index(estimator.pos_label_)
-    directions = _check_directions(estimator, schema)
+    if directions.any() and (len(estimator.classes_) > 2 or estimator.margins != "kernel"):
+        raise ValueError('monotonic_cst needs two classes and margins="kernel".')
     return Settings(
         margins=estimator.margins,
         families=check_copulas(estimator.copulas),
-        pairs=_check_pairs(estimator, schema.names, is_constrained=directions != 0),
+        pairs=_check_pairs(estimator, keys, is_constrained=directions != 0),
         directions=directions if default_class else -directions,
         turns_once=estimator.shape == "one_turn",
         resolution=resolution if estimator.weighting else 0.0,
@@ -78,13 +79,6 @@ def check_settings(estimator: Any, schema: Schema) -> Settings:
         random_state=as_int_seed(estimator.random_state) or 0,
         verbose=estimator.verbose,
     )
-
-
-def _check_directions(estimator: Any, schema: Schema) -> Ints:
-    directions = schema.directions(estimator.monotonic_cst)
-    if directions.any() and (len(estimator.classes_) > 2 or estimator.margins != "kernel"):
-        raise ValueError('monotonic_cst needs two classes and margins="kernel".')
-    return directions
 
 
 def _check_max_type1(estimator: Any) -> float | None:

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula._frames import to_pandas
-from skcopula._periods import are_years, split_periods, time_keys
+from skcopula._inputs import are_years, split_periods, time_keys, to_pandas
 from skcopula._typing import Bools, Floats
 
 _DAYS_PER_YEAR = 365.25

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.cluster import KMeans
 
+from skcopula._inputs import spell_category
 from skcopula._typing import Bools, Floats, Ints
 
 MAX_CLASSES = 500
@@ -105,9 +106,7 @@ def cluster_issuers(intensities: Floats, n_classes: int) -> Ints:
 
 def rating_name(rating: Any) -> str:
     """Return a rating as text. A gap turns pandas' integers to floats, so 3.0 is named "3"."""
-    if isinstance(rating, float) and rating.is_integer():
-        return str(int(rating))
-    return "" if pd.isna(rating) else str(rating).strip()
+    return "" if pd.isna(rating) else spell_category(rating).strip()
 
 
 def rate_issuers(intensities: Floats, ratings: Any, issuers: list[Any]) -> tuple[Ints, list[str]]:

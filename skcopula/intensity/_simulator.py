@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcopula._frames import as_numbers
+from skcopula._inputs import as_numbers
 from skcopula._random import as_generator
 from skcopula._typing import Bools, Floats, Ints, Seed
 from skcopula._validation import (

@@ -9,33 +9,26 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 import pandas as pd
 
-from skcopula._dates import day_comes_first, is_date, parse_date, parse_date_number
-from skcopula._spelling import fold, tidy
+from skcopula._inputs import (
+    MISSING,
+    MISSING_NUMBER,
+    Number,
+    day_comes_first,
+    is_date,
+    is_number,
+    name_key,
+    names_a_date,
+    parse_date,
+    parse_date_number,
+    parse_number,
+)
+from skcopula._spelling import fold, quote, tidy
 from skcopula._typing import Ints
-from skcopula.io._cells import MISSING, MISSING_NUMBER, Cells, as_list, name_key, name_words
-from skcopula.io._errors import FileError, quote
-from skcopula.io._numbers import Number, decimal_mark, is_number, parse_number, parse_plain
+from skcopula.io._cells import Cells, as_list
+from skcopula.io._errors import FileError
+from skcopula.io._numbers import decimal_mark, parse_plain
 
 Kind = Literal["number", "date", "text", "verbatim"]
-
-_PARTY = "firm|company|borrower|obligor|customer|client|issuer|counterparty|entity"
-_IDENTIFIER = re.compile(
-    r"(.* )?(id|identifier|uuid|key|iban|isin|cusip|lei|cik|gvkey|permno|ticker|symbol|name)|id .*"
-    rf"|({_PARTY})|({_PARTY}|account|loan|contract|application|case|row|tax|registration)"
-    r" ?(id|no|nr|num|number|code|ref|name)"
-)
-
-
-def names_an_identifier(name: str) -> bool:
-    """Tell whether a name, such as `firm_id` or `Account No`, is an identifier's."""
-    return bool(_IDENTIFIER.fullmatch(" ".join(name_words(name))))
-
-
-def names_a_date(name: str) -> bool:
-    """Tell whether a name, such as `report_date` or `As of`, is a date's."""
-    pattern = r"(.* )?(date|datum)|date( of .*)?|as ?of|period( end(ing|ed)?)?"
-    words = " ".join(name_words(name))
-    return bool(re.fullmatch(pattern, words)) and not words.endswith("to date")
 
 
 @dataclass

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._spelling import quote
 from skcopula.io._cells import Row
-from skcopula.io._errors import FileError, quote
+from skcopula.io._errors import FileError
 from skcopula.io._numbers import MISSING_SPELLINGS
 
 BATCH_CHARACTERS = 2**22

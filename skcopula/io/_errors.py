@@ -1,10 +1,12 @@
 """How a file is refused, and the limits past which it is."""
 
-import inspect
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
+
+from skcopula import _messages
+from skcopula._spelling import tidy
 
 MAX_BYTES = 4 * 2**30  # after decompression, of a file that is read whole
 MAX_WORKBOOK_BYTES = 2**30
@@ -25,30 +27,13 @@ class FileWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `FileWarning` that points at the caller of the public function."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("skcopula.io.", "contextlib")):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, FileWarning, stacklevel=level)
+    _messages.warn(message, FileWarning)
 
 
 def check_limit(count: int, limit: int, what: str) -> None:
     """Refuse a file that holds more than `limit` of something."""
     if count > limit:
         raise FileError(f"The file passes the limit of {limit:,} {what}.")
-
-
-def quote(value: object) -> str:
-    """Show a cell or a name in a one-line message."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else f"{text[:57]}...")
-
-
-def listing(values: Iterable[object], most: int = 8) -> str:
-    """Show the first few of many cells or names."""
-    shown = [quote(value) for value in values]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
 
 
 def require(module: str, purpose: str) -> ModuleType:
@@ -59,3 +44,24 @@ def require(module: str, purpose: str) -> ModuleType:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}: pip install 'skcopula[cli]'."
         ) from error
+
+
+@contextmanager
+def refusing_damage(what: str) -> Iterator[None]:
+    """Turn whatever another library's reader raises into our own error."""
+    try:
+        yield
+    except (FileError, FileWarning):
+        raise
+    except Exception as error:
+        cause = tidy(str(error))[:200] or type(error).__name__
+        raise FileError(f"The {what} is damaged or cut short ({cause}).") from None
+
+
+@contextmanager
+def as_file_errors() -> Iterator[None]:
+    """Let a rule that frames and files share refuse a file."""
+    try:
+        yield
+    except ValueError as error:
+        raise FileError(str(error)) from None

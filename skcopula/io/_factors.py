@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula.io._cells import as_list, match_names, name_key
-from skcopula.io._columns import Column, names_an_identifier, settle
-from skcopula.io._errors import FileError, listing, quote, warn
+from skcopula._inputs import name_key, names_an_identifier
+from skcopula._spelling import listing, quote
+from skcopula.io._cells import as_list, match_names
+from skcopula.io._columns import Column, settle
+from skcopula.io._errors import FileError, warn
 from skcopula.io._table import read_table
 
 _FEW = 20  # rows that prove nothing, or distinct values that make a category

@@ -4,12 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from skcopula._dates import is_date
-from skcopula._spelling import fold, tidy
+from skcopula._inputs import MISSING_NUMBER, is_date, is_number
+from skcopula._spelling import fold, listing, quote, tidy
 from skcopula.io import _errors
-from skcopula.io._cells import MISSING_NUMBER, Row
-from skcopula.io._errors import FileError, check_limit, listing, quote, warn
-from skcopula.io._numbers import is_number
+from skcopula.io._cells import Row
+from skcopula.io._errors import FileError, check_limit, warn
 
 _MOST_FOOTER_ROWS = 10
 _TOTAL = re.compile(r"((grand )?totals?( \(.*\))?|sum|average):?")

@@ -8,9 +8,10 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from skcopula._inputs import Stored
 from skcopula._spelling import tidy
 from skcopula.io import _errors
-from skcopula.io._cells import Block, Stored
+from skcopula.io._cells import Block
 from skcopula.io._errors import FileError, check_limit, require
 
 

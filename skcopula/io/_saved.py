@@ -11,9 +11,10 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from skcopula import __version__
+from skcopula._spelling import quote
 from skcopula.io import _errors, _format1
 from skcopula.io._atomic import replacing
-from skcopula.io._errors import FileError, check_limit, quote
+from skcopula.io._errors import FileError, check_limit
 from skcopula.io._state import decode, encode
 
 FORMAT = "skcopula-model"

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from skcopula._spelling import tidy
+from skcopula._spelling import listing, quote, tidy
 from skcopula.io import _errors
 from skcopula.io._arff import is_arff, read_arff
 from skcopula.io._cells import Block, Row
 from skcopula.io._delimited import Records
-from skcopula.io._errors import FileError, listing, quote, warn
+from skcopula.io._errors import FileError, warn
 from skcopula.io._layout import filled_rows, find_table, fit_width, without_footer
 from skcopula.io._parquet import Parquet
 from skcopula.io._text import open_text

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
+from skcopula._spelling import quote
 from skcopula.io import _errors
 from skcopula.io._classes import CLASSES, class_named, name_of
-from skcopula.io._errors import quote
 from skcopula.io._members import (
     argument_names,
     check_members,

@@ -11,17 +11,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula._dates import is_date, parse_date_number
-from skcopula._spelling import fold, tidy
+from skcopula._inputs import (
+    ITEMS,
+    derive_items,
+    find_name,
+    is_date,
+    is_number,
+    parse_date_number,
+    recognise,
+)
+from skcopula._spelling import fold, listing, quote, tidy
 from skcopula._validation import check_choice
 from skcopula.io import _errors
-from skcopula.io._cells import Row, find_name, match_names
+from skcopula.io._cells import Row, match_names
 from skcopula.io._columns import Column, settle
 from skcopula.io._delimited import Records
-from skcopula.io._errors import FileError, listing, quote, warn
-from skcopula.io._items import ITEMS, derive_items, recognise
+from skcopula.io._errors import FileError, warn
 from skcopula.io._layout import count_filled, filled_rows, fit_width
-from skcopula.io._numbers import is_number
 from skcopula.io._source import Source, file_format, open_source, rows_source
 from skcopula.io._table import TableReader, warn_of_near_twins
 from skcopula.io._text import open_text
@@ -325,7 +331,7 @@ def _merge_synonyms(lines: list[tuple[str, np.ndarray]]) -> pd.DataFrame:
 
 def _arrange(stated: pd.DataFrame) -> pd.DataFrame:
     """Derive the four items, and put the statements in order."""
-    items = derive_items(stated)
+    items = derive_items(stated, warn)[list(ITEMS)]
     for item in ITEMS:
         if items[item].isna().all():
             side = item.rpartition("_")[2]

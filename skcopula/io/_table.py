@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula._spelling import fold
+from skcopula._inputs import Stored, names_a_date, names_an_identifier
+from skcopula._spelling import fold, listing, quote
 from skcopula._validation import check_choice, check_integer
 from skcopula.io import _errors
-from skcopula.io._cells import Block, Stored, as_list, match_names
-from skcopula.io._columns import Column, Kind, names_a_date, names_an_identifier, settle
-from skcopula.io._errors import FileError, check_limit, listing, quote, warn
+from skcopula.io._cells import Block, as_list, match_names
+from skcopula.io._columns import Column, Kind, settle
+from skcopula.io._errors import FileError, check_limit, warn
 from skcopula.io._layout import check_unique
 from skcopula.io._numbers import parse_plain
 from skcopula.io._source import Source, open_source

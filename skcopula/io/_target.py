@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from skcopula._spelling import fold, tidy
+from skcopula._inputs import MISSING, name_key, parse_number
+from skcopula._spelling import fold, listing, quote, tidy
 from skcopula._typing import Bools
-from skcopula.io._cells import MISSING, name_key
-from skcopula.io._errors import FileError, listing, quote
-from skcopula.io._numbers import parse_number
+from skcopula.io._errors import FileError
 
 _DEFAULT = {"1", "yes", "y", "true", "t", "bad", "default", "defaulted", "bankrupt", "failed"}
 _SOUND = {"0", "no", "n", "false", "f", "good", "ok", "alive", "performing", "solvent", "paid"}

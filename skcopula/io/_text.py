@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
+from skcopula._spelling import quote
 from skcopula.io import _errors
-from skcopula.io._errors import FileError, check_limit, quote, require, warn
+from skcopula.io._errors import FileError, check_limit, require, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from skcopula._inputs import Stored, name_key
+from skcopula._spelling import listing, quote
 from skcopula.io import _errors
-from skcopula.io._cells import Row, Stored, name_key
-from skcopula.io._errors import FileError, FileWarning, check_limit, listing, quote, require, warn
+from skcopula.io._cells import Row
+from skcopula.io._errors import FileError, FileWarning, check_limit, require, warn
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]{1,9})(\d{1,18})"[^<>/]*>')

@@ -9,7 +9,6 @@ from skcopula.metrics._errors import (
     type2_error,
     type2_scorer,
 )
-from skcopula.metrics._errors import default_label as default_label
 from skcopula.metrics._evidence import evidence_by_band as evidence_by_band
 from skcopula.metrics._evidence import evidence_table as evidence_table
 from skcopula.metrics._evidence import name_bands as name_bands

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils import assert_all_finite, check_consistent_length, column_or_1d
 
+from skcopula._inputs import default_label
 from skcopula._typing import Bools
 from skcopula._validation import check_integer, check_number
-from skcopula.metrics._errors import default_label
 from skcopula.metrics._scales import MasterScale, check_pds
 
 

@@ -7,31 +7,9 @@ import pandas as pd
 from sklearn.metrics import accuracy_score, make_scorer
 from sklearn.utils import check_consistent_length, column_or_1d
 
+from skcopula._inputs import default_label
 from skcopula._typing import Bools, Floats
 from skcopula._validation import check_number, check_weights
-
-# Class names that say which class defaulted, whichever is rarer.
-_NAMES_OF_DEFAULT = ("default", "defaulted", "bad", "bankrupt")
-
-
-def default_label(y: Any, pos_label: Any = None, sample_weight: Floats | None = None) -> Any:
-    """Return the label that stands for default.
-
-    Unless `pos_label` names it, that is 1 or True for labels of 0 and 1, a class called "default",
-    "defaulted", "bad" or "bankrupt", and otherwise the rarest class (on a tie, the last).
-    """
-    classes, codes = np.unique(column_or_1d(y), return_inverse=True)
-    labels = classes.tolist()
-    if pos_label is not None:
-        if pos_label not in labels:
-            raise ValueError(f"pos_label={pos_label!r} is not one of the labels {labels}.")
-        return classes[labels.index(pos_label)]
-    if labels in ([0, 1], [-1, 1]):
-        return classes[1]
-    named = [label for label in classes if str(label).strip().lower() in _NAMES_OF_DEFAULT]
-    if len(named) == 1:
-        return named[0]
-    return classes[::-1][np.bincount(codes, sample_weight)[::-1].argmin()]
 
 
 def _check_labels(y_true: np.ndarray, y_pred: np.ndarray) -> None:
@@ -53,7 +31,7 @@ def _outcomes(
     check_consistent_length(y_true, y_pred)
     _check_labels(y_true, y_pred)
     weights = check_weights(sample_weight, len(y_true))
-    label = default_label(y_true, pos_label, weights)
+    label = default_label(y_true, pos_label)
     defaulted = y_true == label
     if not weights[defaulted].any() or not weights[~defaulted].any():
         raise ValueError(
@@ -73,9 +51,8 @@ def type1_error(
     y_true, y_pred : array-like of shape (n_samples,)
         True and predicted labels.
     pos_label : label, optional
-        The label of default; all others count as one class. By default it is 1 or True for labels
-        of 0 and 1, a class called "default", "defaulted", "bad" or "bankrupt", and otherwise the
-        rarest class in `y_true`.
+        The label of default; all others count as one class. By default it is 1, True, or a
+        known word such as "yes", "bad" or "Charged Off", and otherwise the rarest class in `y_true`.
     sample_weight : array-like of shape (n_samples,), optional
         Frequencies of the rows.
 

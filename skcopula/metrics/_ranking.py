@@ -7,9 +7,9 @@ from scipy import stats
 from sklearn.metrics import auc, roc_curve
 from sklearn.utils import assert_all_finite, check_consistent_length, column_or_1d
 
+from skcopula._inputs import default_label
 from skcopula._typing import Bools, Floats
 from skcopula._validation import check_column, check_number, check_weights
-from skcopula.metrics._errors import default_label
 
 
 class AUCInterval(NamedTuple):

@@ -1,6 +1,5 @@
 """How far a population has moved from the one that a model was built on."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from skcopula._inputs import (
+    UNSEEN,
+    column_as_numbers,
+    count_categories,
+    holds_amounts,
+    place_categories,
+)
 from skcopula._typing import Floats, Ints
 from skcopula._validation import check_integer, check_shapes
 
@@ -29,21 +35,21 @@ class Baseline:
     @classmethod
     def of(cls, values: Any, bins: Any = 10) -> "Baseline":
         """Bin a column at its quantiles, at given edges, or by its commonest categories."""
-        column = pd.Series(values).infer_objects()
-        edges, categories = None, None
-        if not pd.api.types.is_numeric_dtype(column):
-            codes, labels = _factorize(column)
-            totals: Counter[str] = Counter()
-            for label, count in zip(labels, np.bincount(codes[codes >= 0]).tolist(), strict=True):
-                totals[label] += count
-            categories = [label for label, _ in totals.most_common(_MOST_CATEGORIES)]
-        elif np.ndim(bins) == 0:
+        column = pd.Series(values)
+        if not holds_amounts(column):
+            return cls.of_categories(column)
+        if np.ndim(bins) == 0:
             edges = _quantile_edges(_as_floats(column), check_integer("bins", bins, 2, 10_000))
         else:
             edges = np.asarray(bins, dtype=np.float64)
             if edges.ndim != 1 or np.isnan(edges).any() or (np.diff(edges) <= 0).any():
                 raise ValueError(f"bins must be a count or rising edges; got {bins!r}.")
-        return cls(edges, categories, cls(edges, categories, np.empty(0)).count(column))
+        return cls(edges, None, cls(edges, None, np.empty(0)).count(column))
+
+    @classmethod
+    def of_categories(cls, column: Any) -> "Baseline":
+        categories = count_categories(column)[:_MOST_CATEGORIES]
+        return cls(None, categories, cls(None, categories, np.empty(0)).count(column))
 
     def _check_state(self) -> None:
         labels = self.categories if self.edges is None else self.edges
@@ -59,10 +65,9 @@ class Baseline:
             return np.where(
                 np.isnan(numbers), self._n_bins - 1, np.searchsorted(self.edges, numbers)
             )
-        known = {label: k for k, label in enumerate(self.categories or ())}
-        codes, labels = _factorize(column)
-        of_labels = [known.get(label, len(known)) for label in labels]
-        return np.array([*of_labels, self._n_bins - 1])[codes]
+        places = place_categories(column, self.categories or ())
+        places[places == UNSEEN] = self._n_bins - 2
+        return np.nan_to_num(places, nan=self._n_bins - 1).astype(np.intp)
 
     def count(self, values: Any) -> Floats:
         """Count other values in the same bins."""
@@ -100,14 +105,8 @@ def differ_beyond_chance(first: Floats, second: Floats, level: float = 0.001) ->
     return bool(stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue < level)
 
 
-def _factorize(column: pd.Series) -> tuple[Ints, list[str]]:
-    """Return codes (−1 for a gap), and labels under which 1, 1.0 and "1" are one category."""
-    codes, distinct = pd.factorize(column)
-    return codes, [str(value).removesuffix(".0") for value in distinct.tolist()]
-
-
 def _as_floats(column: pd.Series) -> Floats:
-    return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    return column_as_numbers(column, column.name or "of values")
 
 
 def _quantile_edges(values: Floats, n_bins: int) -> Floats:

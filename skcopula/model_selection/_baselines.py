@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
-from skcopula._inputs import Schema, as_table, names_of
+from skcopula._inputs import Schema, as_table
 from skcopula._typing import Bools, Floats
 from skcopula.discriminant import STRATEGIES, CODAClassifier, ScorecardClassifier
 
@@ -29,7 +29,7 @@ class _Numbers(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> "_Numbers":
         table = as_table(X)
-        self.schema_ = Schema.of(table, names_of(table), self.is_categorical, np.ones(len(table)))
+        self.schema_ = Schema.of(table, self.is_categorical)
         self.bounds_ = np.array([self._bounds(x) for x in self.schema_.read(table)])
         self.bounds_[self.is_categorical] = -1, _MOST_CATEGORIES
         return self

@@ -9,12 +9,12 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from skcopula._groups import fit_clone
-from skcopula._inputs import Schema, as_table, check_labels, names_of, take_rows
-from skcopula._parallel import run_tasks
+from skcopula._inputs import Schema, as_table, check_labels, default_label, take_rows
+from skcopula._parallel import one_thread, run_tasks
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Floats, Ints, Seed
 from skcopula._validation import check_number
-from skcopula.metrics._errors import default_label, type1_error, type2_error
+from skcopula.metrics._errors import type1_error, type2_error
 from skcopula.model_selection._baselines import default_estimators
 from skcopula.model_selection._splits import make_splits
 
@@ -126,7 +126,7 @@ def run_comparison(
     defaulted = labels == pos_label
     splits = make_splits(cv, table, codes, defaulted, groups, time, random_state)
     if estimators is None:
-        is_categorical = Schema.of(table, names_of(table), None, ones).is_categorical
+        is_categorical = Schema.of(table).is_categorical
         estimators = default_estimators(is_categorical, pos_label, as_int_seed(random_state))
         if len(classes) > 2:
             del estimators["Scorecard"]
@@ -169,6 +169,7 @@ def _by_name(estimators: Any) -> dict[str, Any]:
     return named
 
 
+@one_thread()  # the fits run side by side, and boosting's threads spin on a busy machine
 def _try(
     name: str, model: Any, X: Any, y: Any, groups: Any, pos_label: Any, train: Ints, test: Ints
 ) -> _Trial:

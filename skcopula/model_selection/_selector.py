@@ -3,15 +3,15 @@
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skcopula._inputs import as_table, check_labels
+from skcopula._inputs import as_table, check_labels, default_label, fitted_names, match_columns
 from skcopula._typing import Bools, Seed
 from skcopula._validation import check_shapes
-from skcopula.metrics._errors import default_label
 from skcopula.model_selection._splits import Split, make_splits
 
 
@@ -38,8 +38,7 @@ class FactorSelector(SelectorMixin, BaseEstimator):
         return tags
 
     def _prepare(self, X: Any, y: Any, groups: Any) -> tuple[Any, np.ndarray, list[Split]]:
-        table = as_table(X)
-        validate_data(self, table, y, skip_check_array=True)
+        table = match_columns(self, as_table(X), reset=True, y=y)
         classes, codes = check_labels(y, np.ones(len(table)))
         labels = classes[codes]
         self.pos_label_ = default_label(labels, self.pos_label)
@@ -49,8 +48,13 @@ class FactorSelector(SelectorMixin, BaseEstimator):
 
     @property
     def _names(self) -> list[str]:
-        positions = (f"x{j}" for j in range(self.n_features_in_))
-        return list(getattr(self, "feature_names_in_", positions))
+        return fitted_names(self)
+
+    def transform(self, X: Any) -> Any:
+        """Return the selected columns of X."""
+        if hasattr(self, "_column_keys_") and isinstance(X, pd.DataFrame):
+            X = match_columns(self, X, reset=False)
+        return super().transform(X)
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)

@@ -166,7 +166,7 @@ def _measure(
     outlier_std: float | None,
 ) -> dict[str, Any]:
     table = pd.DataFrame({name: column})
-    schema = Schema.of(table, [name], None, np.ones(len(table)))
+    schema = Schema.of(table)
     x, is_categorical = schema.read(table)[0], schema.is_categorical[0]
     usable = np.isfinite(x)
     if outlier_std is not None and usable.any() and not is_categorical:

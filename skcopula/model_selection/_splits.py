@@ -12,8 +12,7 @@ from sklearn.model_selection import (
     check_cv,
 )
 
-from skcopula._inputs import label_codes
-from skcopula._periods import time_keys
+from skcopula._inputs import label_codes, time_keys
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Ints, Seed
 from skcopula._validation import check_integer

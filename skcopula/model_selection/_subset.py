@@ -12,7 +12,15 @@ from sklearn.metrics import check_scoring, make_scorer
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._groups import fit_clone
-from skcopula._inputs import Schema, column_of, declared_categories, names_of, take_rows
+from skcopula._inputs import (
+    Schema,
+    column_of,
+    declared_categories,
+    keys_of,
+    monotonic_directions,
+    names_of,
+    take_rows,
+)
 from skcopula._parallel import run_tasks
 from skcopula._typing import Seed
 from skcopula._validation import all_or_nothing, check_choice, check_columns, check_integer
@@ -190,17 +198,20 @@ def _step_through(
 
 def _narrow(estimator: Any, table: Any, subset: Subset) -> tuple[Any, Any]:
     """Cut the table down to some columns, and with it what the estimator says of each column."""
-    columns, names = list(subset), names_of(table)
+    columns, names = list(subset), keys_of(table)
     if isinstance(estimator, CODAClassifier):
         schema = Schema(names, [None] * len(names))
-        codes = schema.special_codes(estimator.special_codes)
+        codes = schema.special_codes(estimator.special_codes, names)
         is_categorical = declared_categories(estimator.categorical_features, names)
         estimator = clone(estimator).set_params(
             categorical_features=is_categorical[columns],
             special_codes={place: codes[j] for place, j in enumerate(columns)},
-            monotonic_cst=schema.directions(estimator.monotonic_cst)[columns],
+            monotonic_cst=monotonic_directions(estimator.monotonic_cst, names)[columns],
         )
-    return estimator, column_of(table, columns)
+    narrow = column_of(table, columns)
+    if isinstance(narrow, pd.DataFrame) and names != names_of(table):
+        narrow = narrow.set_axis(range(len(columns)), axis=1)  # or positions would seem names
+    return estimator, narrow
 
 
 def _score(

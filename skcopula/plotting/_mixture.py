@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._inputs import fitted_names
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
 from skcopula.density import MixtureMarginalTransformer
-from skcopula.density._columns import column_names
 from skcopula.margins import Margin, Mixture, fit_margin
 from skcopula.plotting._axes import axes, plain
 
@@ -20,7 +20,7 @@ from skcopula.plotting._axes import axes, plain
 def _locate(estimator: MixtureMarginalTransformer, feature: int | str) -> tuple[int, str]:
     """Return the position and name of a column that is given by either."""
     check_is_fitted(estimator)
-    names = column_names(estimator)
+    names = fitted_names(estimator)
     if isinstance(feature, str) and feature not in names:
         raise ValueError(f"No column is named {feature!r}; there are {', '.join(names[:20])}.")
     position = names.index(feature) if isinstance(feature, str) else feature

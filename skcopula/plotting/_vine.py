@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._inputs import fitted_names
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
 from skcopula.copulas import DVine, PairCopula
 from skcopula.copulas._logit import from_normal, to_normal
-from skcopula.density._columns import column_names
 from skcopula.density._dvine import DVineDensity, normal_scores
 from skcopula.plotting._axes import axes, plain
 
@@ -77,7 +77,7 @@ class VineTreesDisplay:
         cls, estimator: DVineDensity, *, n_trees: int = 4, ax: Axes | None = None
     ) -> Self:
         """Plot the first `n_trees` trees of a fitted density."""
-        return cls(_first_trees(estimator, n_trees), column_names(estimator)).plot(ax)
+        return cls(_first_trees(estimator, n_trees), fitted_names(estimator)).plot(ax)
 
     def plot(self, ax: Axes | None = None) -> Self:
         """Draw on `ax`, or on a new figure."""
@@ -151,7 +151,7 @@ class PairContourDisplay:
         if X is not None:
             rows = estimator._check_rows(X)
             scores = normal_scores(estimator.margins_, rows[:: -(-len(rows) // _MAX_POINTS)])
-        return cls(copula, column_names(estimator), scores).plot(ax)
+        return cls(copula, fitted_names(estimator), scores).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on a grid `ax` of n_trees × (n_features − 1) axes, or on a new figure."""

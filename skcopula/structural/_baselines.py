@@ -7,8 +7,7 @@ import pandas as pd
 from scipy import special
 from scipy.optimize import elementwise
 
-from skcopula._frames import as_numbers
-from skcopula._periods import plain_name
+from skcopula._inputs import as_numbers, bare_name
 from skcopula._typing import Floats
 from skcopula._validation import check_choice
 from skcopula.structural._statements import as_frame
@@ -138,7 +137,7 @@ def altman_z(statements: Any, variant: str = "public") -> pd.DataFrame:
     frame = as_frame(statements)
 
     def columns(name: str) -> list[Any]:
-        return [label for label in frame if plain_name(label) == plain_name(name)]
+        return [label for label in frame if bare_name(label) == bare_name(name)]
 
     def item(name: str) -> Floats:
         side, found = name.removeprefix("total_"), columns(name)

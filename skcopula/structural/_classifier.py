@@ -11,24 +11,20 @@ from sklearn.utils import Tags, gen_batches
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcopula._frames import to_pandas
 from skcopula._groups import fit_grouped
-from skcopula._inputs import check_labels
+from skcopula._inputs import ITEMS, bare_name, check_labels, default_label, to_pandas
 from skcopula._parallel import run_tasks
-from skcopula._periods import plain_name
 from skcopula._random import as_generator
 from skcopula._typing import Floats, Seed
 from skcopula._validation import all_or_nothing, check_integer, check_shapes
 from skcopula.density import DVineDensity
 from skcopula.discriminant import CODAClassifier
-from skcopula.metrics._errors import default_label
 from skcopula.structural._equity import relative_changes, sobol
 from skcopula.structural._estimator import inherit, seeded_density
 from skcopula.structural._ratios import Pooling, ratios, structural_risk
 from skcopula.structural._reshape import window_columns
 from skcopula.structural._statements import (
     IS_LIABILITY,
-    ITEMS,
     BalanceSheetWarning,
     name_firm,
     warn_if_above_total,
@@ -226,8 +222,8 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
                 f"X needs four items for each of two or more periods; got n_features = "
                 f"{values.shape[1]}. stack_histories makes such rows from a panel."
             )
-        names = list(map(plain_name, window_columns(values.shape[1] // len(ITEMS))))
-        given = list(map(plain_name, getattr(self, "feature_names_in_", names)))
+        names = list(map(bare_name, window_columns(values.shape[1] // len(ITEMS))))
+        given = list(map(bare_name, getattr(self, "feature_names_in_", names)))
         if given != names and set(given) == set(names):
             values = values[:, [given.index(name) for name in names]]
         windows = values.reshape(len(values), -1, len(ITEMS))

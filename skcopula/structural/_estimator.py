@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import gen_batches
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcopula._frames import to_pandas
+from skcopula._inputs import to_pandas
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Seed

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.utils import gen_batches
 
+from skcopula._inputs import ITEMS
 from skcopula._typing import Floats
 from skcopula._validation import check_positive, check_shapes
 from skcopula.structural._equity import over_assets, relative_changes, signs
-from skcopula.structural._statements import IS_LIABILITY, ITEMS
+from skcopula.structural._statements import IS_LIABILITY
 
 _TO_EQUITY = signs(IS_LIABILITY)
 # The panel counts as this many further changes of each firm's own.

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula._frames import as_numbers
-from skcopula._periods import are_years
+from skcopula._inputs import ITEMS, are_years, as_numbers
 from skcopula._typing import Ints
 from skcopula._validation import check_choice, check_integer
 from skcopula.structural._statements import (
-    ITEMS,
     as_frame,
     check_complete,
     checked_keys,

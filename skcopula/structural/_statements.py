@@ -7,17 +7,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_array
 
-from skcopula._frames import as_numbers, to_pandas
-from skcopula._periods import plain_name, split_periods, time_keys
+from skcopula._inputs import (
+    COMMON_SIZE,
+    ITEMS,
+    TOTALS,
+    as_numbers,
+    checked_array,
+    default_names,
+    derive_items,
+    is_common_size,
+    items_as_columns,
+    names_of,
+    recognise,
+    spell_period,
+    split_periods,
+    state_items,
+    time_keys,
+    to_pandas,
+)
+from skcopula._messages import warn
+from skcopula._spelling import listing
 from skcopula._typing import Bools, Floats
 from skcopula._validation import check_integer
 
-ITEMS = ("current_assets", "long_term_assets", "current_liabilities", "long_term_liabilities")
 IS_LIABILITY = np.array([False, False, True, True])
-_TOTALS = ("total_assets", "total_liabilities")
-_ITEM_NAMES = {plain_name(name): name for name in ITEMS + _TOTALS}
 
 # Gives a row's firm, as messages name it, and its period.
 Locate = Callable[[int], tuple[str, Any]]
@@ -33,7 +47,7 @@ def as_frame(X: Any) -> pd.DataFrame:
         return X
     if isinstance(X, dict):
         return pd.DataFrame({name: np.atleast_1d(column) for name, column in X.items()})
-    return pd.DataFrame(check_array(X, dtype=np.float64, ensure_all_finite=False))
+    return pd.DataFrame(checked_array(X, dtype=np.float64, ensure_all_finite=False))
 
 
 def checked_keys(periods: pd.Index, firms: Any) -> pd.Index:
@@ -50,7 +64,7 @@ def checked_keys(periods: pd.Index, firms: Any) -> pd.Index:
         row = repeated.argmax()
         raise ValueError(
             f"{name_firm(np.asarray(firms)[row])} has duplicate statements for period "
-            f"{name_period(periods[row])}; keep one of them."
+            f"{spell_period(periods[row])}; keep one of them."
         )
     return keys
 
@@ -59,13 +73,9 @@ def name_firm(firm: Any) -> str:
     return f"Firm {str(firm)!r}" if firm != "" else "The firm"
 
 
-def name_period(period: Any) -> str:
-    return str(period).removesuffix(" 00:00:00")
-
-
 def in_order(X: Any) -> tuple[pd.DataFrame, str]:
     """Return one firm's rows oldest first, indexed by period if known, and how to name the firm."""
-    frame, firms = as_frame(X), []
+    frame, firms = items_as_columns(as_frame(X)), []
     if "firm" in frame or "firm" in frame.index.names:
         firms = list(
             pd.unique(frame["firm"] if "firm" in frame else frame.index.get_level_values("firm"))
@@ -84,35 +94,55 @@ def in_order(X: Any) -> tuple[pd.DataFrame, str]:
 
 
 def four_items(frame: pd.DataFrame, who: str) -> Floats:
-    """Return the items (n, 4) by name, a long-term one perhaps from its total; or by position."""
-    names = pd.Index([_ITEM_NAMES.get(plain_name(label)) for label in frame.columns], dtype=object)
-    if frame.shape[1] == 4 and names.isna().all():
-        return as_numbers(frame)
-    for name in names[names.duplicated()].dropna()[:1]:
-        raise ValueError(f"{who} has more than one column for {name}; keep one of them.")
-    frame = frame.set_axis(names, axis=1)
-    sides = []
-    for current, long_term, total in zip(ITEMS[::2], ITEMS[1::2], _TOTALS, strict=True):
-        second = long_term if long_term in frame else total
-        if current not in frame or second not in frame:
-            lacking = current if current not in frame else f"{long_term} (or {total})"
+    """Return the items (n, 4) by their names, or those of their totals; or else by position."""
+    known = [j for j, label in enumerate(frame.columns) if recognise(label)]
+    if frame.shape[1] == len(ITEMS) and not known:
+        return _by_position(frame, who)
+    lines = frame.iloc[:, known]
+    stated = state_items(zip(lines.columns, as_numbers(lines).T, strict=True))
+    derived = derive_items(stated, lambda doubt: warn(f"{who}: {doubt}", BalanceSheetWarning))
+    for item in ITEMS:
+        if item not in stated and derived[item].isna().all():
+            total = f" (or total_{item.rpartition('_')[2]})" * item.startswith("long")
             raise ValueError(
-                f"{who} has no {lacking} among n_features = {frame.shape[1]} columns. Give "
+                f"{who} has no {item}{total} among n_features = {frame.shape[1]} columns. Give "
                 f"{', '.join(ITEMS)}, by name or as four columns in that order."
             )
-        pair = as_numbers(frame[[current, second]])
-        if second == total:
-            with np.errstate(invalid="ignore"):
-                pair[:, 1] -= pair[:, 0]
-        sides.append(pair)
-    return np.hstack(sides)
+    if is_common_size(derived["total_assets"].to_numpy()) and np.nan_to_num(derived % 1).any():
+        warn(f"{who}: {COMMON_SIZE}", BalanceSheetWarning)
+    return derived[list(ITEMS)].to_numpy()
+
+
+def _by_position(frame: pd.DataFrame, who: str) -> Floats:
+    items = as_numbers(frame)
+    taken = f"are taken by position, as {', '.join(ITEMS)}"
+    if names_of(frame) != default_names(len(ITEMS)):
+        warn(
+            f"{who} has the columns {listing(frame)}, which {taken}. Rename them.",
+            BalanceSheetWarning,
+        )
+    elif _look_like_totals(items):
+        warn(
+            f"{who} has columns without names, which {taken}. But two of them could be totals. "
+            "Name the columns; in a pipeline, set_output(transform='pandas') keeps their names.",
+            BalanceSheetWarning,
+        )
+    return items
+
+
+def _look_like_totals(items: Floats) -> bool:
+    """Tell whether each side could be a current item and its total, or both totals come last."""
+    first, second, third, fourth = items.T
+    by_side = (second >= first) & (fourth >= third)
+    totals_last = (third >= first) & (fourth >= second)
+    return bool(len(items) and (by_side.all() or totals_last.all()))
 
 
 def check_complete(values: Floats, names: Any, locate: Locate) -> None:
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         who, period = locate(row)
         raise ValueError(
-            f"{who} is missing {names[column]} in period {name_period(period)} (NaN or inf). "
+            f"{who} is missing {names[column]} in period {spell_period(period)} (NaN or inf). "
             "Fill it in, or drop that statement."
         )
 
@@ -123,7 +153,7 @@ def warn_if_above_total(items: Floats, locate: Locate) -> None:
         who, period = locate(row)
         others = f", as in {len(cases) - 1:,} more cases" if len(cases) > 1 else ""
         warnings.warn(
-            f"{who} has {ITEMS[2 * side]} above {_TOTALS[side]} in period {name_period(period)}"
+            f"{who} has {ITEMS[2 * side]} above {TOTALS[side]} in period {spell_period(period)}"
             f"{others}. The long-term item is then negative; check the figures.",
             BalanceSheetWarning,
             stacklevel=3,

@@ -104,7 +104,7 @@ def is_date(cell: str) -> bool:
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
     """Return what the cells prove, as `31/01/2024` does and `01/02/2024` does not."""
-    dotted = None
+    dotted, fields = None, []
     for cell in cells:
         if match := _EITHER_ORDER.match(fold(cell)):
             day_first, month_first = parse_date(cell, True), parse_date(cell, False)
@@ -112,7 +112,18 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
                 return bool(day_first)
             if match["mark"] == ".":
                 dotted = True  # no country writes the month first with points
-    return dotted
+            fields.append((int(match["a"]), int(match["b"]), match["y"]))
+    if dotted or not fields:
+        return dotted
+    # Over several years, 01/04, 01/07 and 01/10 are firsts of months, and not days in January.
+    n_firsts, n_seconds, n_years = (len(set(field)) for field in zip(*fields, strict=True))
+    is_series = n_years > 1 and min(n_firsts, n_seconds) == 1 and max(n_firsts, n_seconds) > 2
+    return n_firsts == 1 if is_series else None
+
+
+def names_a_span(cell: str) -> bool:
+    """Tell a label such as `2021Q1` or `FY2021`, which may be fiscal, from a true date."""
+    return parse_date(cell, True) != parse_date(cell, True, end=True)
 
 
 def spell_period(period: object) -> str:

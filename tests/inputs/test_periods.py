@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from skcopula._periods import split_periods, time_keys
+from skcopula._inputs import split_periods, time_keys
 
 ENDS = pd.to_datetime(["2020-03-31", "2019-12-31", "2020-03-31"])
 

@@ -1,0 +1,198 @@
+"""What dates the rows of a table, for the models in which their order matters."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from skcopula._inputs._dates import (
+    day_comes_first,
+    is_date,
+    names_a_span,
+    parse_date,
+    parse_date_number,
+    parse_packed_date,
+)
+from skcopula._inputs._items import recognise
+from skcopula._inputs._names import bare_name
+from skcopula._messages import warn
+
+# Each list has the surest name first.
+_PERIOD_NAMES = (
+    *("period", "periodend", "periodending", "periodended", "date", "dates", "datadate"),
+    *("reportdate", "asof", "asofdate", "fiscaldateending", "enddate", "end", "quarterend"),
+    *("yearend", "observationdate", "timeperiod", "datum", "fecha"),
+)
+_YEAR_NAMES = ("fiscalyear", "fyear", "fy", "year", "calendaryear", "jahr", "annee", "ano", "anno")
+_QUARTER_NAMES = ("quarter", "fiscalquarter", "qtr", "fqtr", "fp", "period")
+_TIME_NAMES = {*_PERIOD_NAMES, *_YEAR_NAMES, *_QUARTER_NAMES, "month", "time"}
+# Outside these, an index without a name holds the numbers of rows that were cut from a panel.
+_LIKELY_YEARS = 1970, 2040
+_USUAL_GAPS_IN_DAYS = ((7, 7), (28, 31), (89, 92), (365, 366))
+
+Source = pd.Series | pd.Index
+
+
+def are_years(periods: Source) -> bool:
+    is_numeric = types.is_numeric_dtype(periods) and len(periods) and not periods.hasnans
+    return bool(is_numeric and periods.min() >= 1900 and periods.max() <= 2100)
+
+
+def time_keys(periods: pd.Index) -> pd.Index | None:
+    """Return periods as dates or numbers, which sort by time, or None if they are neither."""
+    keys, other_reading = _readings(periods)
+    if other_reading is not None:
+        warn(
+            f"Dates such as {periods[0]!r} could have the day or the month first, and were read as "
+            f"in {keys[0]:%d %B %Y}. To settle it, convert them with pandas.to_datetime."
+        )
+    return keys
+
+
+def _readings(periods: pd.Index) -> tuple[Any, pd.Index | None]:
+    """Return the keys, and any other reading that would space the periods differently."""
+    if isinstance(periods, pd.PeriodIndex):
+        return periods.to_timestamp(how="end").normalize(), None
+    if isinstance(periods, pd.DatetimeIndex):
+        return periods, None
+    if types.is_numeric_dtype(periods):
+        are_whole = not periods.hasnans and (np.asarray(periods, dtype=float) % 1 == 0).all()
+        readings = _read_dates(periods.astype(np.int64)) if are_whole else []
+        return readings[0] if readings else periods, None
+    text = periods.astype(str)
+    if text.str.fullmatch(r"(FY ?)?\d{1,4}").all():
+        return text.str.extract(r"(\d+)", expand=False).astype(int), None
+    if len(readings := _read_dates(periods)) < 2:
+        return readings[0] if readings else None, None
+    # 01/02, 01/03, 01/04 are likelier the firsts of months than a few days of January.
+    best, other = sorted(readings, key=lambda dates: -dates.month.nunique())
+    are_alike = np.array_equal(*(np.diff(12 * d.year + d.month) for d in readings), equal_nan=True)
+    return best, None if are_alike else other
+
+
+def _read_dates(periods: pd.Index) -> list[pd.Index]:
+    """Return each possible reading of text or packed numbers; a quarter is its last day."""
+    codes, distinct = periods.factorize()
+    cells = [str(period) for period in distinct]
+    read = parse_date_number if _are_day_counts(distinct) else parse_packed_date
+    if not cells or not (is_date(cells[0]) or read(cells[0])):
+        return []
+    proven, readings = day_comes_first(cells), []
+    for dayfirst in (False, True) if proven is None else (proven,):
+        dates: list[datetime | None] = [
+            parse_date(cell, dayfirst, end=True) or read(cell, end=True) for cell in cells
+        ]
+        if all(dates):
+            readings.append(pd.Index(np.array([*dates, None], "datetime64[us]")[codes]))
+    return readings
+
+
+def _are_day_counts(distinct: pd.Index) -> bool:
+    """Tell a spreadsheet's dates that have lost their format, by their calendar gaps."""
+    if not types.is_integer_dtype(distinct) or len(distinct) < 4:
+        return False
+    gaps = np.diff(np.sort(distinct))
+    return any(low <= gaps.min() and gaps.max() <= high for low, high in _USUAL_GAPS_IN_DAYS)
+
+
+def _keys(values: Source) -> Any:
+    return _readings(pd.Index(values))[0]
+
+
+def _has_time_name(values: Source) -> bool:
+    if (name := bare_name(values.name)) not in _TIME_NAMES:
+        return False
+    # DATE and TIME are also the tickers of issuers, whose quotes are no whole numbers.
+    may_be_issuer = str(values.name).isupper() or name not in ("period", "date", *_YEAR_NAMES)
+    has_fractions = values.dtype.kind == "f" and (np.nan_to_num(values) % 1 > 0).any()
+    return not (may_be_issuer and has_fractions)
+
+
+def _holds_dates(values: Source) -> bool:
+    if values.dtype.kind in "biuf":
+        return _may_count_time(values) and isinstance(_keys(values), pd.DatetimeIndex)
+    # Numbers kept as text are no dates, though "1250" would parse as a year.
+    first = str(next(iter(values), ""))
+    return is_date(first) and values.nunique() > 1 and _keys(values) is not None
+
+
+def _may_count_time(values: Source) -> bool:
+    """Rule out amounts that happen to look like dates or years."""
+    if isinstance(values, pd.Index) or _has_time_name(values):
+        return True
+    is_other = isinstance(values.name, str) and recognise(values.name) is None
+    return is_other and values.dtype.kind in "iu" and values.nunique() > 3
+
+
+def _holds_years(values: Source) -> bool:
+    if not (are_years(values) and _may_count_time(values)):
+        return False
+    if isinstance(values, pd.Series):
+        return bool((np.diff(np.unique(values)) == 1).all())
+    first, last = _LIKELY_YEARS
+    return values.name is not None or (values.min() >= first and values.max() <= last)
+
+
+def _is_label(values: Source) -> bool:
+    return isinstance(values.dtype, pd.PeriodDtype) or names_a_span(str(next(iter(values), "")))
+
+
+def _quarter_numbers(values: Source) -> Any:
+    numbers = pd.Series(values).astype(str).str.extract(r"^[Qq]?([1-4])(?:\.0)?$")[0]
+    return None if numbers.isna().any() else numbers.to_numpy()
+
+
+def quarter_ends(years: Source, quarters: Source) -> pd.Index:
+    """Return the last days of the quarters that two columns give."""
+    labels = [f"{y:.0f}Q{q}" for y, q in zip(years, _quarter_numbers(quarters), strict=True)]
+    return pd.PeriodIndex(labels, freq="Q").end_time.normalize().as_unit("us")
+
+
+def time_sources(frame: pd.DataFrame) -> list[tuple[Source, ...]]:
+    """Return all that could date the rows, the surest first: one column, or a year and a quarter.
+
+    A true date beats a label such as 2021Q1, a column beats an index without a name, and a name
+    that we know beats one that we do not.
+    """
+    levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
+    is_plain = frame.index.nlevels == 1 and frame.index.name is None
+    sources = [*(levels if not is_plain else []), *(column for _, column in frame.items())]
+    timed = list(filter(_has_time_name, sources))
+
+    def named(names: Any) -> list[Source]:
+        return [values for name in names for values in timed if bare_name(values.name) == name]
+
+    periods, years = named(_PERIOD_NAMES), named(_YEAR_NAMES)
+    quarters = [values for values in named(_QUARTER_NAMES) if _quarter_numbers(values) is not None]
+    index = levels if is_plain else []
+    other_dates = sorted(filter(_holds_dates, sources), key=lambda values: -values.nunique())
+    dates = [*filter(_holds_dates, [*periods, *index]), *other_dates]
+    counts = [values for values in [*periods, *years] if _keys(values) is not None]
+    counts.sort(key=lambda values: -values.nunique())
+    labelled = [v for v in index if not types.is_numeric_dtype(v) and _keys(v) is not None]
+    by_values = [*labelled, *filter(_holds_years, [*sources, *index])]
+    return [
+        *((values,) for values in sorted(dates, key=_is_label)),
+        *((year, quarter) for year in filter(are_years, years) for quarter in quarters),
+        *((values,) for values in [*counts, *by_values, *periods, *years, *timed]),
+    ]
+
+
+def split_periods(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
+    """Return the frame without its columns of time, and the rows' periods, if it has any."""
+    if not (found := time_sources(frame)):
+        return frame, None
+    columns = {
+        values.name for source in found for values in source if isinstance(values, pd.Series)
+    }
+    best = found[0]
+    is_bare_index = isinstance(best[0], pd.Index) and best[0].name is None and are_years(best[0])
+    if is_bare_index and not best[0].is_monotonic_increasing:
+        warn(
+            "The index has no name, and is taken as years. If it holds years, name it 'year'; if "
+            "it numbers the rows, use reset_index(drop=True)."
+        )
+    periods = quarter_ends(*best) if len(best) == 2 else pd.Index(best[0])
+    return frame.drop(columns=list(columns)), periods
