@@ -1,6 +1,6 @@
 """ScorecardClassifier beside optbinning, and the exports in their own engines.
 
-python benchmarks/scorecard.py [accuracy] [speed] [exports] [latency]
+python benchmarks/scorecard.py [accuracy] [example] [speed] [exports] [latency]
 
 Set SKCOPULA_POSTGRES to what `.ci/postgres start` prints to include PostgreSQL.
 """
@@ -92,6 +92,12 @@ def accuracy():
     publish(PAGE, "curve", f"{table}\n\n{setup('optbinning')}")
 
 
+def example():
+    card = ScorecardClassifier(max_factors=3, max_bins=3).fit(*make_credit_ratios(random_state=0))
+    table = card.summary().set_index("factor")[["bin", "points", "rows", "default_rate"]]
+    publish("README.md", "card", markdown(table, "{:.1%}"))
+
+
 def speed():
     seconds = {}
     with threadpool_limits(1):
@@ -169,4 +175,4 @@ def latency():
 
 
 if __name__ == "__main__":
-    run_parts(accuracy, speed, exports, latency)
+    run_parts(accuracy, example, speed, exports, latency)

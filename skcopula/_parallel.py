@@ -132,8 +132,8 @@ def run_tasks(
     caller = _Caller(_process(), get_config(), in_command.get())
     results = parallel(delayed(_run_for)(caller, function, *task) for task in tasks)
     for done, (result, caught) in enumerate(results, start=1):
-        for warning in caught:
-            warnings.warn_explicit(*warning, registry=_SHOWN)
+        for message, category, filename, line in caught:
+            warnings.warn_explicit(message, category, filename, line, registry=_SHOWN)
         if progress:
             show_progress(f"{progress}: {done}/{len(tasks)}", is_last=done == len(tasks))
         yield result

@@ -1,3 +1,6 @@
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -6,6 +9,7 @@ import pytest
 import sklearn
 from joblib import parallel_config
 from scipy.stats import qmc
+from sklearn.naive_bayes import GaussianNB
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skcopula._inputs import to_pandas
@@ -18,6 +22,7 @@ from skcopula._validation import (
     check_number,
     check_weights,
 )
+from skcopula.model_selection import compare_classifiers
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 0, 1.5, True, "1"])
@@ -115,3 +120,41 @@ def test_other_tables_become_frames(convert):
     pd.testing.assert_frame_equal(to_pandas(convert(frame)), frame, check_dtype=False)
     with pytest.raises(ValueError, match="collect"):
         to_pandas(pl.from_pandas(frame).lazy())
+
+
+def thread_counts():
+    return [pool["num_threads"] for pool in threadpool_info()]
+
+
+def test_the_limit_is_lifted_by_another_thread_than_the_one_that_set_it():
+    with threadpool_limits(2), ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        before, limit = thread_counts(), one_blas_thread()
+        first.submit(limit.__enter__).result()
+        second.submit(limit.__enter__).result()
+        first.submit(limit.__exit__).result()
+        second.submit(limit.__exit__).result()
+        assert thread_counts() == before
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_workers_warnings_reach_the_caller(n_jobs):
+    tasks = [("first", FutureWarning), ("second", UserWarning)]
+    with warnings.catch_warnings(record=True, action="always") as told:
+        filters = list(warnings.filters)
+        list(run_tasks(warnings.warn, tasks, n_jobs, prefer="processes"))
+        assert warnings.filters == filters
+    assert [(str(own.message), own.category) for own in told] == tasks
+
+
+def test_one_job_is_one_thread_in_the_peers_too():
+    seen = []
+
+    class Peer(GaussianNB):
+        def fit(self, X, y):
+            seen.extend(thread_counts())
+            return super().fit(X, y)
+
+    with threadpool_limits(2):
+        before = thread_counts()
+        compare_classifiers(np.arange(20.0)[:, None], [0, 1] * 10, estimators=[Peer()], n_jobs=1)
+        assert (set(seen), thread_counts()) == ({1}, before)

@@ -45,7 +45,7 @@ from skcopula._inputs._items import (
     state_items,
 )
 from skcopula._inputs._labels import check_labels, check_priors, label_codes
-from skcopula._inputs._layouts import FIRM_NAMES, VALUE_NAMES, items_as_columns, widen
+from skcopula._inputs._layouts import FIRM_NAMES, VALUE_NAMES, count_items, items_as_columns, widen
 from skcopula._inputs._names import (
     bare_name,
     default_names,
@@ -62,6 +62,7 @@ from skcopula._inputs._names import (
 from skcopula._inputs._numbers import (
     MISSING,
     MISSING_NUMBER,
+    TRUTH_VALUES,
     Number,
     Stored,
     is_number,
@@ -84,6 +85,7 @@ __all__ = [
     "MISSING_NUMBER",
     "MOST_DEFAULTS",
     "TOTALS",
+    "TRUTH_VALUES",
     "UNSEEN",
     "VALUE_NAMES",
     "Number",
@@ -103,6 +105,7 @@ __all__ = [
     "column_as_numbers",
     "column_of",
     "count_categories",
+    "count_items",
     "day_comes_first",
     "declared_categories",
     "default_label",

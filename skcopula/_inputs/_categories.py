@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from skcopula._inputs._frames import plain_column
-from skcopula._inputs._numbers import MISSING, parse_number
+from skcopula._inputs._numbers import MISSING, TRUTH_VALUES, parse_number
 from skcopula._spelling import fold, tidy
 from skcopula._typing import Floats, Ints
 
 UNSEEN = -1.0
 _INTERVAL = re.compile(r"([(\[])([^,]+), ([^,]+)([)\]])")
-_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 
 def spell_category(value: Any) -> str:
@@ -35,7 +34,7 @@ def category_key(word: str) -> object:
     number = parse_number(text, ".") or parse_number(text, ",")
     if number and abs(number.value) < 2**53:
         return number if number.unit else number.value
-    return _TRUTH_VALUES.get(text, text)
+    return TRUTH_VALUES.get(text, text)
 
 
 def _factorize(column: Any) -> tuple[Ints, list[str]]:

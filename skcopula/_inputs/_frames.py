@@ -11,13 +11,14 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from skcopula._inputs._names import default_names, keys_of, names_of
-from skcopula._inputs._numbers import MISSING_NUMBER
+from skcopula._inputs._numbers import MISSING_NUMBER, TRUTH_VALUES
 from skcopula._messages import warn
 from skcopula._spelling import fold, listing
 from skcopula._typing import Floats
 
 # check_array swaps the process's warning filters, and overlapping calls would leave them changed.
 _CHECKING = Lock()
+_WORDS = dict.fromkeys(MISSING_NUMBER, np.nan) | TRUTH_VALUES
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal")
 _MOST_CODES = 20  # text that spells more distinct numbers than this holds amounts
 
@@ -120,9 +121,8 @@ def column_as_numbers(column: Any, name: object, fix: str = "") -> Floats:
     if column.dtype.kind in "mMc":  # which pandas would turn into numbers without a word
         raise ValueError(f"Column {name!r} must hold numbers, not {column.dtype}; drop it.")
     if not types.is_numeric_dtype(column):
-        cells = column.astype(object)
-        is_gap = [isinstance(cell, str) and fold(cell) in MISSING_NUMBER for cell in cells]
-        column = cells.mask(is_gap)
+        cells = (_WORDS.get(fold(cell), cell) if isinstance(cell, str) else cell for cell in column)
+        column = pd.Series(np.fromiter(cells, dtype=object, count=len(column)))
     try:
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     except ValueError as error:

@@ -14,6 +14,8 @@ MISSING = frozenset(
 )
 # Among words these can be categories; among numbers they cannot.
 MISSING_NUMBER = MISSING | {"none", "nil", "nm", "n/m", "n.m.", ".", ".."}
+TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _CURRENCY = re.compile(
     r"(?:us|[acr]|hk|nz)?\$|[€£¥₹₽₩₺₴₪]|zł|kč|руб\.?"
     r"|(?<![a-z])(?:usd|eur|gbp|chf|jpy|cny|cad|aud|pln|czk|sek|nok|dkk|rub|inr|brl|kr)(?![a-z])"
@@ -48,6 +50,11 @@ def parse_number(cell: str, decimal: str) -> Number | None:
     """Return the number in a cell, NaN for a missing one, and None for anything else."""
     if isinstance(cell, Stored):
         return Number(float(cell))
+    if _PLAIN.fullmatch(cell):  # the usual case, told quickly
+        if decimal == "." or "." not in cell:
+            return Number(float(cell))
+        if len(cell.partition(".")[2]) != len("000"):
+            return None
     text = fold(cell).replace("−", "-").replace("–", "-")
     unit = ""
     if currency := _CURRENCY.search(text):

@@ -1,7 +1,7 @@
 """What dates the rows of a table, for the models in which their order matters."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ _TIME_NAMES = {*_PERIOD_NAMES, *_YEAR_NAMES, *_QUARTER_NAMES, "month", "time"}
 _LIKELY_YEARS = 1970, 2040
 _USUAL_GAPS_IN_DAYS = ((7, 7), (28, 31), (89, 92), (365, 366))
 
-Source = pd.Series | pd.Index
+Source: TypeAlias = pd.Series | pd.Index
 
 
 def are_years(periods: Source) -> bool:
@@ -68,7 +68,8 @@ def _readings(periods: pd.Index) -> tuple[Any, pd.Index | None]:
         return readings[0] if readings else None, None
     # 01/02, 01/03, 01/04 are likelier the firsts of months than a few days of January.
     best, other = sorted(readings, key=lambda dates: -dates.month.nunique())
-    are_alike = np.array_equal(*(np.diff(12 * d.year + d.month) for d in readings), equal_nan=True)
+    gaps, other_gaps = (np.diff(12 * dates.year + dates.month) for dates in readings)
+    are_alike = np.array_equal(gaps, other_gaps, equal_nan=True)
     return best, None if are_alike else other
 
 
@@ -106,8 +107,13 @@ def _has_time_name(values: Source) -> bool:
         return False
     # DATE and TIME are also the tickers of issuers, whose quotes are no whole numbers.
     may_be_issuer = str(values.name).isupper() or name not in ("period", "date", *_YEAR_NAMES)
-    has_fractions = values.dtype.kind == "f" and (np.nan_to_num(values) % 1 > 0).any()
+    has_fractions = values.dtype.kind == "f" and np.any(np.nan_to_num(values) % 1)
     return not (may_be_issuer and has_fractions)
+
+
+def _is_unnamed(values: Source) -> bool:
+    """Tell a first column without a heading, as pandas and our reader name it."""
+    return values.name in ("Unnamed: 0", "unnamed_1")
 
 
 def _holds_dates(values: Source) -> bool:
@@ -120,7 +126,7 @@ def _holds_dates(values: Source) -> bool:
 
 def _may_count_time(values: Source) -> bool:
     """Rule out amounts that happen to look like dates or years."""
-    if isinstance(values, pd.Index) or _has_time_name(values):
+    if isinstance(values, pd.Index) or _has_time_name(values) or _is_unnamed(values):
         return True
     is_other = isinstance(values.name, str) and recognise(values.name) is None
     return is_other and values.dtype.kind in "iu" and values.nunique() > 3
@@ -130,7 +136,7 @@ def _holds_years(values: Source) -> bool:
     if not (are_years(values) and _may_count_time(values)):
         return False
     if isinstance(values, pd.Series):
-        return bool((np.diff(np.unique(values)) == 1).all())
+        return _is_unnamed(values) or bool((np.diff(np.unique(values)) == 1).all())
     first, last = _LIKELY_YEARS
     return values.name is not None or (values.min() >= first and values.max() <= last)
 

@@ -12,7 +12,9 @@ from pandas.api import types
 from skcopula._inputs._categories import count_categories, place_categories, spell_category
 from skcopula._inputs._frames import column_as_numbers, column_of, plain_column
 from skcopula._inputs._names import keys_of, names_of, position_of
+from skcopula._inputs._numbers import TRUTH_VALUES
 from skcopula._messages import advice, warn
+from skcopula._spelling import fold
 from skcopula._typing import Bools, Floats, Ints
 from skcopula._validation import check_shapes
 
@@ -163,6 +165,8 @@ def _holds_categories(column: pd.Series, name: str) -> bool:
         )
     if content == "string":
         distinct = pd.Series(column.dropna().unique(), dtype=object)
+        if len(distinct) and all(fold(word) in TRUTH_VALUES for word in distinct):
+            return False  # a flag, as a file spells it
         is_varied = len(distinct) > _MOST_CODES_AS_TEXT
         if is_varied and pd.to_numeric(distinct, errors="coerce").notna().mean() > 0.9:
             fix = advice(

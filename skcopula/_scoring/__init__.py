@@ -22,6 +22,7 @@ from skcopula._scoring._copula import (
 from skcopula._scoring._encoder import (
     FIRST_CATEGORY,
     FIRST_CODE,
+    GAP,
     UNORDERED,
     UNSEEN_CATEGORY,
     Encoder,
@@ -42,6 +43,7 @@ __all__ = [
     "EVEN_ODDS",
     "FIRST_CATEGORY",
     "FIRST_CODE",
+    "GAP",
     "UNORDERED",
     "UNSEEN_CATEGORY",
     "Axis",

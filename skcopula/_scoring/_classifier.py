@@ -201,7 +201,7 @@ class ScoringClassifier(ClassifierMixin, BaseEstimator):
             with one_blas_thread():
                 results = list(run_tasks(task, chunks, n_jobs))
         outputs, counts = zip(*results, strict=True)
-        warn_of_unfamiliar(self._model_, self._profile_, sum(counts), len(table))
+        warn_of_unfamiliar(self._model_, self._profile_, np.sum(counts, axis=0), len(table))
         return list(outputs)
 
 
@@ -218,11 +218,20 @@ def scoring_model(estimator: Any) -> tuple[ScoringModel, Profile]:
 
 
 def record_validation(
-    estimator: ScoringClassifier, outcomes: Outcomes, target: str | None, positive: list[str]
+    estimator: ScoringClassifier,
+    outcomes: Outcomes,
+    target: str | None,
+    positive: list[str],
+    negative: list[str],
 ) -> None:
     """Let a model carry how it did out of fold, and how its file spelled the outcomes."""
-    changes: dict[str, Any] = {"validation": outcomes, "target": target, "positive": positive}
-    estimator._profile_ = replace(estimator._profile_, **changes)
+    estimator._profile_ = replace(
+        estimator._profile_,
+        validation=outcomes,
+        target=target,
+        positive=positive,
+        negative=negative,
+    )
 
 
 def checked_table(estimator: ScoringClassifier, X: Any) -> Any:

@@ -41,7 +41,9 @@ class Profile:
     outcomes: Outcomes | None
     validation: Outcomes | None  # from a cross-validation of the whole fit, if one was made
     target: str | None  # the name of the column of outcomes
-    positive: list[str]  # its labels of default, if a file's reader was told them
+    # Its labels of default and its other labels, if the model was fitted to a file.
+    positive: list[str]
+    negative: list[str]
 
     def _check_state(self) -> None:
         check_shapes(self, mean_terms=[None], mean_effects=[len(self.baselines)])
@@ -88,7 +90,7 @@ def describe_borrowers(
     importances = sizes / sizes.sum() if sizes.any() else sizes
     target = name if isinstance(name := getattr(y, "name", None), str) else None
     averages = mean_terms, mean_effects, True, _LEAST_EFFECT
-    profile = Profile(*averages, baselines, *bands, outcomes, None, target, [])
+    profile = Profile(*averages, baselines, *bands, outcomes, None, target, [], [])
     return profile, importances
 
 

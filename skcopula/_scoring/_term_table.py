@@ -1,12 +1,12 @@
 """The whole model as one frame, with a row for each term and range."""
 
-import warnings
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from skcopula._messages import warn
 from skcopula._scoring._encoder import Encoder
 from skcopula._scoring._model import ScoringModel, toward
 from skcopula._scoring._profile import Profile
@@ -34,10 +34,9 @@ def term_table(model: ScoringModel, profile: Profile) -> pd.DataFrame:
     # Every training row falls in one cell of any table.
     counts = model.terms[0].parts[0].table.counts
     if counts is None:
-        warnings.warn(
+        warn(
             "This model was saved in format 1, which holds no counts, so rows and defaults are "
             "empty. Fit it again to get them.",
-            stacklevel=3,
         )
     totals = None if counts is None else counts.sum(axis=1, keepdims=True)
     frames = [_frame("intercept", [], toward(k, model.intercepts[:, None]), totals, k)]

@@ -1,21 +1,36 @@
 """A file of borrowers with known outcomes, as `compare` and `fit` read it."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import default_label, names_an_identifier
-from skcopula._spelling import quote
+from skcopula._inputs import MOST_DEFAULTS, default_label, names_an_identifier, says_default
+from skcopula._messages import argument, warn
+from skcopula._spelling import listing, quote
+from skcopula._typing import Bools
 from skcopula.cli._session import Options, UsageError, about
-from skcopula.io import FileError, read_factors
+from skcopula.io import FileError
 from skcopula.io._cells import match_names
+from skcopula.io._factors import split_factors
+from skcopula.io._target import encode_target
+
+
+class Target(NamedTuple):
+    y: np.ndarray  # 1 and 0, unless the labels are unknown to us
+    label: Any  # of default, in y
+    # How the file spells a default, and how the other outcomes.
+    positive: list[str]
+    negative: list[str]
+
+    @property
+    def defaulted(self) -> Bools:
+        return np.asarray(self.y == self.label)
 
 
 class Borrowers(NamedTuple):
     X: pd.DataFrame
-    y: np.ndarray
+    target: Target
     groups: Any
     time: Any
     others: pd.DataFrame  # the columns that are neither factors nor the target
@@ -26,32 +41,50 @@ def read_borrowers(options: Options) -> Borrowers:
     if options.target is None:
         raise UsageError("Name the column that says who defaulted with --target COLUMN.")
     with about(options.file):
-        X, y = read_factors(
-            options.file,
-            options.target,
-            positive=options.positive,
-            identifiers=[*(options.drop or []), *filter(None, [options.group])],
-            keep=options.keep or [],
-            **options.reading,
+        identifiers = [*(options.drop or []), *filter(None, [options.group])]
+        X, labels = split_factors(
+            options.file, options.target, identifiers, options.keep or [], **options.reading
         )
-        if y.nunique() < 2:
-            raise FileError(
-                f"The target, {quote(options.target)}, has one class only. "
-                "A model needs both defaulters and others."
-            )
+        target = _target(labels, options.positive)
         others = X.index.to_frame(index=False) if X.index.names != [None] else pd.DataFrame()
         X = X.reset_index(drop=True)
         groups, time = (_take(name, X, others) for name in (options.group, options.time))
     if groups is None:
         _warn_of_repeated_firms(others)
-    return Borrowers(X, y.to_numpy(), groups, time, others)
+    return Borrowers(X, target, groups, time, others)
 
 
-def labels_of_default(y: np.ndarray, options: Options) -> list[str]:
-    """Return how the file spells a default, unless that is one of the usual ways."""
-    if options.positive:
-        return [options.positive]
-    return [] if set(y) == {0, 1} else [str(default_label(y))]
+def _target(labels: pd.Series, given: list[str] | None) -> Target:
+    y = encode_target(labels, given or None)
+    if y.nunique() < 2:
+        raise FileError(
+            f"The target, {quote(labels.name)}, has one class only. "
+            "A model needs both defaulters and others."
+        )
+    classes = list(y.value_counts().index)
+    if len(classes) > 2 and (named := list(filter(says_default, classes))):
+        y = y.isin(named).astype(np.int64)
+    defaulted = y == (label := default_label(y))
+    positive, sound = (list(labels[own].astype(str).unique()) for own in (defaulted, ~defaulted))
+    if not given and len(classes) > 2:
+        warn(
+            f"In {quote(labels.name)}, {listing(positive)} is taken to mean default, and "
+            f"{listing(sound)} are taken as sound. To choose, pass --positive for each default."
+        )
+    elif not given and defaulted.mean() > MOST_DEFAULTS:
+        warn(
+            f"Most rows ({defaulted.mean():.0%}) are taken as defaults, since {quote(labels.name)} "
+            f"is {listing(positive)}. If it is the other way round, pass "
+            f"{argument('positive', sound[:1])}."
+        )
+    return Target(y.to_numpy(), label, positive, sound)
+
+
+def state_default(target: Target, options: Options) -> str:
+    """Say which labels were taken for a default."""
+    doubt = "" if options.positive else "; if not, pass --positive"
+    labels = listing(target.positive)
+    return f"In {quote(options.target)}, {labels} is taken to mean default{doubt}."
 
 
 def _take(name: str | None, X: pd.DataFrame, others: pd.DataFrame) -> Any:
@@ -69,9 +102,8 @@ def _take(name: str | None, X: pd.DataFrame, others: pd.DataFrame) -> Any:
 def _warn_of_repeated_firms(others: pd.DataFrame) -> None:
     for name in filter(names_an_identifier, others):
         if others[name].dropna().duplicated().any():
-            warnings.warn(
+            warn(
                 f"Column {quote(name)} repeats. A borrower on both sides of a split flatters "
                 f"the models: prevent that with --group {quote(name)}.",
-                stacklevel=1,
             )
             return

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import default_label
 from skcopula._scoring import record_validation
-from skcopula._spelling import quote
-from skcopula.cli._borrowers import Borrowers, labels_of_default, read_borrowers
+from skcopula.cli._borrowers import Borrowers, Target, read_borrowers, state_default
 from skcopula.cli._result import Plot, Result, Table, percent, pvalue
 from skcopula.cli._session import Options, UsageError
 from skcopula.cli._validation import SIGNIFICANCE, calibration
@@ -31,8 +29,8 @@ _SETTINGS = "file target positive group time drop keep folds type1 seed save"
 
 def run(options: Options) -> Result:
     """Cross-validate the default models, and save CODA if asked."""
-    X, y, groups, time, _ = _read(options)
-    label = default_label(y)
+    X, target, groups, time, _ = _read(options)
+    y, label = target.y, target.label
     table, pds = run_comparison(
         X,
         y,
@@ -45,21 +43,22 @@ def run(options: Options) -> Result:
         random_state=options.seed,
         verbose=1,
     )
-    model = CODAClassifier(n_jobs=options.jobs, random_state=options.seed).fit(X, y, groups=groups)
+    model = CODAClassifier(pos_label=label, n_jobs=options.jobs, random_state=options.seed)
+    model.fit(X, y, groups=groups)
     factors = _factor_table(model, X)
-    defaulted = np.asarray(y == label)
+    defaulted = target.defaulted
     tested = defaulted[pds.index]
     coda, rival = table.index[0], table["auc"][~table.index.str.contains("CODA|Scorecard")].idxmax()
     by_grade = calibration("CODA's calibration, out of fold", tested, pds[coda], MasterScale())
     if options.save:
         outcomes = Outcomes.of(pds[coda].to_numpy(), tested, np.ones(len(pds)), is_held_out=True)
-        record_validation(model, outcomes, options.target, labels_of_default(y, options))
+        record_validation(model, outcomes, options.target, target.positive, target.negative)
         save(model.set_params(n_jobs=None), options.save)
     source = options.file.name if options.file else "synthetic data"
     return Result(
         title=f"Classifiers on {source}: {len(X):,} rows, {X.shape[1]:,} "
         f"factor{'s' * (X.shape[1] > 1)}, {percent(defaulted.mean())} defaults",
-        answer=[*_answer(table, pds, tested, coda, rival), *_remarks(options, y, label)],
+        answer=[*_answer(table, pds, tested, coda, rival), *_remarks(options, target)],
         tables={
             "models": _model_table(table, options),
             "spread": _spread_table(table),
@@ -83,7 +82,7 @@ def _read(options: Options) -> Borrowers:
         if getattr(options, name):
             raise UsageError(f"--{name} needs a FILE.")
     X, y = make_credit_ratios(n_samples=_SYNTHETIC_ROWS, random_state=options.seed)
-    return Borrowers(X, np.asarray(y), None, None, pd.DataFrame())
+    return Borrowers(X, Target(np.asarray(y), 1, ["1"], ["0"]), None, None, pd.DataFrame())
 
 
 def _answer(table: pd.DataFrame, pds: pd.DataFrame, y: Any, coda: str, rival: str) -> list[str]:
@@ -99,12 +98,12 @@ def _answer(table: pd.DataFrame, pds: pd.DataFrame, y: Any, coda: str, rival: st
     ]
 
 
-def _remarks(options: Options, y: Any, label: Any) -> list[str]:
+def _remarks(options: Options, target: Target) -> list[str]:
     remarks = []
     if options.file is None:
         remarks.append("The data are synthetic: give a FILE and --target to use your own.")
-    if set(y) != {0, 1}:
-        remarks.append(f"{quote(label)} is taken to mean default; if not, pass --positive.")
+    else:
+        remarks.append(state_default(target, options))
     if options.save:
         remarks.append(f"CODA, fitted on all rows, is saved in {options.save}.")
     return remarks

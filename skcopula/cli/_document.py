@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from skcopula._inputs import name_key
+from skcopula._inputs import name_key, spell_period
 from skcopula._spelling import listing, quote
 from skcopula._typing import Bools
-from skcopula.cli._borrowers import Borrowers
+from skcopula.cli._borrowers import Borrowers, state_default
 from skcopula.cli._model_tables import model_tables, worked_reasons
 from skcopula.cli._result import Plot, Result, Table, count, percent, pvalue
 from skcopula.cli._session import Options
 from skcopula.cli._validation import PERFORMANCE, calibration, calibration_in_words
 from skcopula.discriminant import ScorecardClassifier
+from skcopula.io._cells import match_names
 from skcopula.metrics import MasterScale, scorecard_points
 from skcopula.model_selection import (
     contrary_factors,
@@ -30,6 +31,7 @@ _SETTINGS = (
     "file target positive group time segment drop keep monotone special_code folds grades seed save"
 )
 _SUSPICIOUS_AUC, _STRONG_IV = 0.99, 0.3
+_FEWEST_IN_A_BIN = 10
 _LEAST_PD = 1e-300  # a bound of zero has no points
 
 
@@ -39,7 +41,6 @@ class Development(NamedTuple):
     model: Any
     borrowers: Borrowers
     defaulted: Bools
-    positive: list[str]  # the labels of default, unless they are the usual ones
     out_of_fold: pd.Series
     out_of_time: pd.Series | None  # indexed by the rows' positions
     date: str | None
@@ -101,7 +102,10 @@ def _summary(
 ) -> list[str]:
     model, fold = work.model, measures["out of fold"]
     if isinstance(model, ScorecardClassifier):
-        kind = f"a scorecard of {len(model.factors_)} factors, chosen from {model.n_features_in_}"
+        kind = (
+            f"a scorecard of {len(model.factors_)} factors, chosen from {model.n_features_in_}, "
+            "whose bins and points were learnt from the PDs of a CODA model"
+        )
     else:
         kind = f"a sum of terms in {model.n_features_in_} factors and {len(model.pairs_)} pairs"
     leading = factors["importance"].nlargest(3)
@@ -110,7 +114,8 @@ def _summary(
         f"interval {fold['low']:.3f} to {fold['high']:.3f}), or a Gini of {fold['gini']:.2f}.",
         f"It is {kind}. It was fitted on {fold['rows']:,} rows with {fold['defaults']:,} defaults. "
         f"{listing(leading.index)} make up {leading.sum():.0%} of its effects.",
-        f"Out of fold, {calibration_in_words(fold)}",
+        f"Out of fold, {calibration_in_words(fold)} The final model's mean PD on its training "
+        f"rows is {percent(measures['training rows']['mean_pd'])}.",
     ]
     if later := measures.get("out of time"):
         sentences.append(
@@ -147,10 +152,14 @@ def _remarks(
             f"The points of {listing(contrary)} run against the default rates of their own bins, "
             "as they correct for related factors. If that is unwanted, use --monotone or --drop."
         )
-    if work.positive and not options.positive:
-        remarks.append(
-            f"{listing(work.positive)} is taken to mean default; if not, pass --positive."
-        )
+    if isinstance(work.model, ScorecardClassifier):
+        card = work.model.summary()
+        if len(thin := card["factor"][card["rows"].between(1, _FEWEST_IN_A_BIN - 1)].unique()):
+            remarks.append(
+                f"{listing(thin)} have a bin of under {_FEWEST_IN_A_BIN} rows, for gaps or codes. "
+                "Its points and its WoE rest on little evidence."
+            )
+    remarks.append(state_default(work.borrowers.target, options))
     if options.save:
         remarks.append(f"The model is saved in {options.save}.")
     return remarks
@@ -166,7 +175,7 @@ def _hash(path: Path) -> str | None:
 def _data_table(work: Development, options: Options, digest: str | None) -> Table:
     X, is_gap = work.borrowers.X, work.borrowers.X.isna()
     n_text, n_with_gaps = X.select_dtypes(exclude="number").shape[1], is_gap.any(axis=1).sum()
-    default = listing(work.positive) or "1, or a word such as yes or bad"
+    default = listing(work.borrowers.target.positive)
     facts = {
         "File": options.file.name,
         "SHA-256": digest,
@@ -181,6 +190,8 @@ def _data_table(work: Development, options: Options, digest: str | None) -> Tabl
         facts["Groups"] = count(len(pd.unique(work.borrowers.groups)))
     frame = pd.DataFrame({"value": facts}).rename_axis("fact")
     note = "Every row is used. A gap is a value of its own, and nothing is imputed."
+    if work.borrowers.groups is None and X.duplicated().any():
+        note += " Repeated rows may fall in different folds, which flatters the model."
     return Table("The data", frame, {"value": ("Value", str)}, note, in_terminal=False)
 
 
@@ -221,19 +232,30 @@ def _performance_table(
     note = (
         f"Out of fold, the whole fit is repeated without each of up to {options.folds} "
         f"{'grouped' if options.group else 'stratified'} folds, and the folds' PDs are pooled. "
-        + "Out of time, it is repeated on earlier rows and tested on those that follow. "
-        * ("out of time" in tests)
+        + _windows(work)
         + "The training rows flatter the model. The intervals take the rows as independent."
     )
     frame = pd.DataFrame.from_dict(measures, orient="index").rename_axis("sample")
     return Table("Ranking and calibration", frame, PERFORMANCE, note, plots=plots)
 
 
+def _windows(work: Development) -> str:
+    if work.out_of_time is None or work.date is None:
+        return ""
+    others = work.borrowers.others
+    dates = others[match_names([work.date], list(others))[0]].iloc[work.out_of_time.index]
+    first, last = spell_period(dates.min()), spell_period(dates.max())
+    span = "" if dates.dtype.kind == "O" else f", which run from {first} to {last}"
+    return f"Out of time, it is repeated on earlier rows and tested on those that follow{span}. "
+
+
 def _segment_table(segments: pd.Series, work: Development) -> Table:
     frame = performance_by_segment(segments, work.defaulted, work.out_of_fold.to_numpy())
     shown = {name: how for name, how in PERFORMANCE.items() if name not in ("gini", "ks")}
     shown["pvalue"] = ("Binomial p", pvalue)
-    note = "A small p-value says that the segment's PDs are too low. An AUC needs two defaults."
+    note = (
+        "A small p-value says that the segment's PDs are too low. An AUC needs two of each class."
+    )
     return Table(f"By {segments.name}, out of fold", frame, shown, note)
 
 

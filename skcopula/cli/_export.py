@@ -53,7 +53,9 @@ def _content(model: Any, options: Options) -> bytes:
             tell("note", f"The query is for {dialect} (--dialect), on the table {table} (--table).")
         return query.encode()
     file = io.BytesIO()
-    write_csv(
-        [model.summary() if isinstance(model, ScorecardClassifier) else model.term_table()], file
-    )
+    if isinstance(model, ScorecardClassifier):
+        scale = {name: getattr(model, name) for name in ("base_points", "base_odds", "pdo")}
+        write_csv([model.summary().assign(**scale)], file)
+    else:
+        write_csv([model.term_table()], file)
     return file.getvalue()

@@ -1,7 +1,6 @@
 """`skcopula fit`: one model, cross-validated, saved and documented."""
 
 import re
-import warnings
 from itertools import count
 from typing import Any
 
@@ -9,10 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skcopula._inputs import default_label
+from skcopula._messages import warn
 from skcopula._scoring import record_validation
 from skcopula._spelling import listing, quote
-from skcopula.cli._borrowers import Borrowers, labels_of_default, read_borrowers
+from skcopula.cli._borrowers import Borrowers, read_borrowers
 from skcopula.cli._document import Development, model_document
 from skcopula.cli._result import Result
 from skcopula.cli._session import Options, UsageError, about, tell
@@ -32,8 +31,8 @@ _NOT_A_PERIOD = re.compile("birth|dob|found|incorp|matur|default|clos|last|next|
 def run(options: Options) -> Result:
     scale = parse_scale(options.grades)
     borrowers = read_borrowers(options)
-    X, label = borrowers.X, default_label(borrowers.y)
-    defaulted = np.asarray(borrowers.y == label)
+    X, target = borrowers.X, borrowers.target
+    defaulted = target.defaulted
     with about(options.file):
         template, segments = _model(options, X), _segments(options, borrowers)
     date, time = _dates(options, borrowers)
@@ -57,16 +56,13 @@ def run(options: Options) -> Result:
         try:
             out_of_time = held_out_pds(time)
         except ValueError as error:
-            warnings.warn(
-                f"No test out of time could be made by {quote(date)}. {error}", stacklevel=1
-            )
+            warn(f"No test out of time could be made by {quote(date)}. {error}")
 
     begin("describing the model")
     outcomes = Outcomes.of(out_of_fold.to_numpy(), defaulted, np.ones(len(X)), is_held_out=True)
-    positive = labels_of_default(borrowers.y, options)
-    record_validation(model, outcomes, options.target, positive)
+    record_validation(model, outcomes, options.target, target.positive, target.negative)
     development = Development(
-        model, borrowers, defaulted, positive, out_of_fold, out_of_time, date, segments, scale
+        model, borrowers, defaulted, out_of_fold, out_of_time, date, segments, scale
     )
     result = model_document(development, options)
     if options.save:
@@ -115,9 +111,8 @@ def _codes(given: list[str], X: pd.DataFrame) -> dict[str, list[float]]:
         )
         if not any((X[column] == code).any() for column in columns):
             place = quote(name) if name else "any factor"
-            warnings.warn(
+            warn(
                 f"The special code {number} does not occur in {place}.",
-                stacklevel=1,
             )
         for column in columns:
             codes.setdefault(column, []).append(code)
@@ -142,9 +137,8 @@ def _dates(options: Options, borrowers: Borrowers) -> tuple[str | None, Any]:
     if len(usable) == 1:
         return usable[0], dates[usable[0]].to_numpy()
     if len(dates.columns):
-        warnings.warn(
+        warn(
             f"No test out of time is made. For one, name the date of rating among "
             f"{listing(dates)} with --time.",
-            stacklevel=1,
         )
     return None, None

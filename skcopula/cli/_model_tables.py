@@ -20,7 +20,7 @@ _EVIDENCE: dict[str, Any] = {
     "rows": ("Rows", count),
     "defaults": ("Defaults", count),
     "default_rate": ("Default rate", percent),
-    "woe": ("WoE", "{:.2f}".format),
+    "woe": ("WoE", "{:z.2f}".format),
 }
 
 
@@ -49,8 +49,9 @@ def _card_table(model: ScorecardClassifier, card: pd.DataFrame) -> Table:
     note = (
         f"Add one line's points for each factor. At {model.base_points:g} points there are "
         f"{model.base_odds:g} sound borrowers to each defaulter, and every {model.pdo:g} more "
-        "double those odds. A range holds its lower bound and not its upper. WoE is the weight of "
-        "evidence, which is positive for a safe bin."
+        f"double those odds: PD = 1 / (1 + {model.base_odds:g} × 2^((points − "
+        f"{model.base_points:g}) / {model.pdo:g})). A range holds its lower bound and not its "
+        "upper. WoE is the weight of evidence, which is positive for a safe bin."
     )
     return Table("The card", card, shown, note)
 
@@ -122,6 +123,8 @@ def _factor_page(model: Any, name: str, bins: pd.DataFrame) -> Table:
 
     shown = ({"points": ("Points", count)} if "points" in bins else {}) | _EVIDENCE
     caption = "Its term in the model. Bars count the rows, and the band widens where they are few."
+    if "points" in bins:
+        caption = "Each bin's risk, with its points beside it: a riskier bin has fewer points."
     plot = Plot(caption, partial(MarginTermDisplay.from_estimator, model, name), height=3.2)
     title = f"{name} (information value {bins['iv'].sum():.3f})"
     return Table(title, bins, shown, plots=lambda: [plot])
@@ -133,8 +136,13 @@ def worked_reasons(model: Any, X: pd.DataFrame, pds: Floats, scale: MasterScale)
     chosen = pd.unique(np.argsort(pds, kind="stable")[places])
     reasons = model.reasons(X.iloc[chosen]).set_index("row")
     grades = dict(zip(chosen, scale.grade(pds[chosen]), strict=True))
+    is_card, totals = isinstance(model, ScorecardClassifier), dict.fromkeys(chosen, "")
+    if is_card:
+        points = model.points(X.iloc[chosen])
+        totals = {row: f"{own} points, " for row, own in zip(chosen, points, strict=True)}
     borrowers = [
-        f"No. {row + 1:,}: PD {percent(pds[row])}, grade {grades[row]}" for row in reasons.index
+        f"No. {row + 1:,}: {totals[row]}PD {percent(pds[row])}, grade {grades[row]}"
+        for row in reasons.index
     ]
     frame = reasons[["reason", "effect"]].set_axis(pd.Index(borrowers, name="borrower"))
 
@@ -155,4 +163,12 @@ def worked_reasons(model: Any, X: pd.DataFrame, pds: Floats, scale: MasterScale)
         "The borrowers at the 99th, 90th, 75th and 50th percentiles of PD, numbered as they come "
         "in the file. An effect is the rise in the log-odds above the average borrower's."
     )
+    if is_card:
+        frame["points_lost"] = frame["effect"] * model.pdo / np.log(2)
+        shown["points_lost"] = ("Points below the average", count)
+    else:
+        note += (
+            " It includes the factor's share of the pairs and the copula, which the plots below "
+            "show as terms of their own."
+        )
     return Table("Worked reasons", frame, shown, note, in_terminal=False, plots=plots)

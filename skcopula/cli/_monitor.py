@@ -1,6 +1,5 @@
 """How the rows being scored, and their outcomes, differ from those of the model's development."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from skcopula._messages import warn
 from skcopula._scoring import Profile, ScoringModel
 from skcopula._spelling import listing, quote
 from skcopula._typing import Floats
@@ -55,7 +55,7 @@ class FactorDrift:
                 f"Drift from the training data in {listing(drifted.index)}, with a population "
                 f"stability index of up to {drifted.iloc[0]:.2f}. Check their units and coding."
             )
-            warnings.warn(sentence, stacklevel=1)
+            warn(sentence)
         shown: dict[str, Any] = {
             "psi": ("PSI", three_decimals),
             "missing_before": ("Missing in development", percent),
@@ -96,7 +96,7 @@ def grade_drift(counts: Floats, development: Outcomes | None, scale: MasterScale
     plots = [Plot("The share of borrowers in each grade.", draw)]
     table = Table("Drift by grade", frame, shown, in_terminal=False, plots=lambda: plots)
     sentence = (
-        f"In development the mean PD was {percent(development.mean_pd)}. The grades have a "
+        f"On the training rows the mean PD was {percent(development.mean_pd)}. The grades have a "
         f"population stability index of {psi:.3f}, which is {verdict}."
     )
     return [sentence], {"grade_drift": table}
@@ -105,8 +105,8 @@ def grade_drift(counts: Floats, development: Outcomes | None, scale: MasterScale
 class Backtest:
     """Keeps each row's PD and outcome, as written, to test the one against the other."""
 
-    def __init__(self, target: str, positive: list[str]) -> None:
-        self.target, self._positive = target, positive
+    def __init__(self, target: str, positive: list[str], negative: list[str] | None) -> None:
+        self.target, self._labels = target, (positive, negative)
         self._pds: list[Floats] = []
         self._cells: list[pd.Categorical] = []
         self._rows: list[np.ndarray] = []
@@ -120,7 +120,7 @@ class Backtest:
         cells = pd.Series(
             union_categoricals(self._cells), np.concatenate(self._rows), name=self.target
         )
-        is_known, defaulted = known_outcomes(cells, self._positive)
+        is_known, defaulted = known_outcomes(cells.astype(object), *self._labels)
         if not is_known.any():
             return [f"Column {quote(self.target)} holds no outcomes yet."], {}
         pds = np.concatenate(self._pds)[is_known]
@@ -129,6 +129,7 @@ class Backtest:
             f"Among the {len(pds):,} rows with an outcome in {quote(self.target)}, "
             f"{calibration_in_words(now)}",
             _ranking_in_words(now, development),
+            f"{listing(cells[is_known][defaulted].unique()) or 'No label'} counts as a default.",
         ]
         rows, note = {"now": now}, ""
         by_grade = calibration("Calibration by grade", defaulted, pds, scale)
@@ -136,7 +137,11 @@ class Backtest:
             rows["development"] = {
                 name: getattr(development, name) for name in ("mean_pd", "default_rate", "auc")
             }
-            rows["development"]["gini"] = 2 * development.auc - 1
+            rows["development"] |= {
+                "gini": 2 * development.auc - 1,
+                "rows": development.sound.sum() + development.defaults.sum(),
+                "defaults": development.defaults.sum(),
+            }
             note = "Development's figures are " + (
                 "out of fold."
                 if development.is_held_out

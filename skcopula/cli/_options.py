@@ -48,7 +48,7 @@ Jobs = Annotated[int | None, option("Workers; -1 for one per core.", "N", callba
 Scheduler = Annotated[str | None, option("Run on this Dask scheduler's workers.", "ADDRESS")]
 
 Target = Annotated[str | None, option("The column that says who defaulted.", "COLUMN")]
-Positive = Annotated[str | None, option("The label of default, if unusual.", "LABEL")]
+Positive = Annotated[list[str] | None, option("A label of default. Repeatable.", "LABEL")]
 Group = Annotated[str | None, option("Keep each firm's rows in one fold.", "COLUMN")]
 Time = Annotated[str | None, option("Test on later periods than training.", "COLUMN")]
 Drop = Annotated[list[str] | None, option("Not a factor. Repeatable.", "COLUMN")]
@@ -67,6 +67,6 @@ DayFirst = Annotated[
     bool | None, _reading("How to read 01/02/2024.", " ", "--dayfirst/--monthfirst")
 ]
 Sheet = Annotated[str | None, _reading("The sheet of a workbook.", "NAME")]
-Header = Annotated[int | None, _reading("The row of column names, from 1.", "ROW", min=1)]
+Header = Annotated[int | None, _reading("The row of column names; 0 for none.", "ROW", min=0)]
 Encoding = Annotated[str | None, _reading("Such as cp1250.", "NAME")]
 Separator = Annotated[str | None, _reading("One character, or tab.", "MARK")]

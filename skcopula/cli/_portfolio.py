@@ -12,9 +12,9 @@ from skcopula.cli._result import Plot, Result, Table, amount, percent
 from skcopula.cli._session import Options, about
 from skcopula.datasets import make_credit_panel
 from skcopula.intensity import CopulaIntensitySimulator, LossDistribution
+from skcopula.io._formats import file_format
 from skcopula.io._panel import read_panel
 from skcopula.io._portfolio import match_classes, read_exposures
-from skcopula.io._source import file_format
 
 _MOST_COLUMNS_AS_CLASSES = 12
 _OBLIGORS_PER_CLASS = 1000
@@ -68,7 +68,7 @@ def _panel(options: Options) -> pd.DataFrame:
         options.values = "pd"
         return make_credit_panel(n_issuers=300, random_state=options.seed)
     with about(options.file):
-        panel, shares = read_panel(options.file, **options.reading)
+        panel, shares = read_panel(options.file, **options.reading)[:2]
     if options.values == "spread_bp" and shares:
         raise ValueError(f"{options.file}: column {quote(shares[0])} does not hold basis points.")
     if options.values == "pd" and (largest := panel.max().max()) > 1:

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skcopula._inputs import default_label, find_name, name_key, names_an_identifier
+from skcopula._messages import warn
 from skcopula._progress import show_progress
 from skcopula._scoring import ScoringClassifier, scoring_model
 from skcopula._spelling import listing, quote
@@ -25,7 +25,7 @@ from skcopula.discriminant import ScorecardClassifier
 from skcopula.io import FileError, load
 from skcopula.io._atomic import replacing
 from skcopula.io._cells import match_names
-from skcopula.io._table import TableReader, open_table
+from skcopula.io._reader import TableReader, open_table
 
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".tsv", ".gz", ".zip")
 _USUAL_TARGETS = "default defaulted bad bankrupt"
@@ -109,13 +109,12 @@ class Scorer:
                     f"The model was fitted on {self.model.n_features_in_} columns without names, "
                     f"so the file must hold just those, in order. It has {listing(factors)}."
                 )
-            warnings.warn("The model has no column names: they go by position.", stacklevel=1)
+            warn("The model has no column names: they go by position.")
         others = [name for name in reader.names if name not in factors]
         reader.expect(factors, "number")
         reader.expect([*others, *(factors[j] for j in self.categories.positions)], "verbatim")
         if (target := self._target(others)) is not None:
-            told = [self.options.positive] if self.options.positive else self._labels_of_default()
-            self.backtest = Backtest(target, told)
+            self.backtest = Backtest(target, *self._labels())
         return factors, others
 
     def _target(self, names: list[str]) -> str | None:
@@ -126,10 +125,14 @@ class Scorer:
         usual = f"{name_key(learnt or '')} {_USUAL_TARGETS}"
         return find_name(usual, names) if self.options.report else None
 
-    def _labels_of_default(self) -> list[str]:
-        if set(self.model.classes_) != {0, 1} or not self.positive:
-            return [str(self.model.classes_[self.positive])]
-        return self.profile.positive if self.profile else []
+    def _labels(self) -> tuple[list[str], list[str] | None]:
+        """Return the labels of default, and those of the sound borrowers unless all others are."""
+        if self.options.positive:
+            return self.options.positive, None
+        if self.profile and self.profile.positive:
+            return self.profile.positive, self.profile.negative
+        labels = list(map(str, self.model.classes_))
+        return [labels.pop(self.positive)], labels
 
     def _score(self, block: pd.DataFrame) -> pd.DataFrame:
         X = self.categories.respell(block)

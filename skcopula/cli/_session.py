@@ -22,12 +22,6 @@ _READING = ("missing", "text", "decimal", "dayfirst", "sheet", "header", "encodi
 _INPUTS = ("file", "model", "exposures")
 _OUTPUTS = ("report", "save", "output")
 _CONNECT_SECONDS = 10
-_ADVICE = {
-    "dayfirst=True or dayfirst=False": "--dayfirst or --monthfirst",
-    "n_classes=": "--classes ",
-    "Lower n_classes": "Lower --classes",
-    "Set dt ": "Set --dt ",
-}
 
 
 class UsageError(ValueError):
@@ -90,16 +84,8 @@ def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
     if isinstance(error, ValueError | OSError | ImportError):
-        return with_flags(str(error))
+        return str(error)
     return f"{type(error).__name__}: {error}. Set SKCOPULA_DEBUG=1 to see where."
-
-
-def with_flags(message: str) -> str:
-    """Reword the library's advice, such as `pass decimal=","`, for the command line."""
-    for advice, flags in _ADVICE.items():
-        message = message.replace(advice, flags)
-    names = "|".join([*_READING, "keep", "positive", "firm", "period"])
-    return re.sub(rf"\b(pass|or) ({names})=(?:\[(.*?['\"])\])?", r"\1 --\2 \3", message)
 
 
 def printable(text: object) -> str:
@@ -122,9 +108,12 @@ def run_verb(verb: str, arguments: dict[str, Any]) -> None:
     pace = nullcontext() if sys.stderr.isatty() else as_a_log()
     with _telling_warnings() as options.warnings, _cluster(options.scheduler) as on_cluster, pace:
         options.jobs = options.jobs or (-1 if on_cluster else None)
-        result = import_module(f"skcopula.cli._{verb}").run(options)
-        if result is not None:
-            import_module("skcopula.cli._output").deliver(result, options)
+        run = import_module(f"skcopula.cli._{verb}").run
+        from skcopula._parallel import one_thread
+
+        with one_thread() if options.jobs in (None, 1) else nullcontext():
+            if (result := run(options)) is not None:
+                import_module("skcopula.cli._output").deliver(result, options)
 
 
 def _check_paths(options: Options) -> None:
@@ -155,7 +144,7 @@ def _telling_warnings() -> Iterator[list[str]]:
     told: list[str] = []
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        text = printable(with_flags(str(message)))
+        text = printable(message)
         if re.match(r"Glyph \d+ .* missing from", text):  # matplotlib warns of each letter
             text = "The plots' font lacks letters of some names. The tables show them in full."
         if text not in told:

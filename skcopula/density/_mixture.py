@@ -1,6 +1,5 @@
 """A finite mixture for each column, as a scikit-learn transformer."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -359,10 +358,9 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
 def _warn_if_shares(weights: Floats) -> None:
     """Weights scaled to sum to one would leave a long column worth less than its prior."""
     if weights.sum() < min(_FEW_ROWS, np.count_nonzero(weights) / 10):
-        warnings.warn(
+        warn(
             f"sample_weight counts rows, and sums to only {weights.sum():.3g}, so the prior "
             "outweighs the data. Scale the weights to a mean of one.",
-            stacklevel=4,
         )
 
 

@@ -1,6 +1,5 @@
 """The fine cells that a scorecard's bins are joined from: between round edges, or by category."""
 
-import warnings
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcopula._inputs import Schema, category_places
+from skcopula._messages import warn
 from skcopula._typing import Floats, Ints
 from skcopula.margins import FARTHEST_VALUE, tally
 
@@ -132,10 +132,9 @@ def _check_groups(given: Any, categories: list[str], name: str) -> Ints:
         places = category_places(group, categories)
         for category, place in zip(group, places.tolist(), strict=True):
             if place < 0:
-                warnings.warn(
+                warn(
                     f"bins names the category {category!r}, which {name!r} does not hold. It will "
                     'count as "any other".',
-                    stacklevel=2,
                 )
             elif cells[place] != OTHER_CATEGORIES:
                 raise ValueError(f"bins for {name!r} has {category!r} in two groups.")

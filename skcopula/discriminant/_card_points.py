@@ -18,7 +18,7 @@ _FARTHEST_INTERCEPT = 200.0
 
 
 class Lesson(NamedTuple):
-    """The training rows, with the teacher's PDs."""
+    """The training rows, and the mean PD that the card is to give them."""
 
     schema: Schema
     special_codes: list[list[float]]
@@ -26,7 +26,7 @@ class Lesson(NamedTuple):
     y: Ints
     default_class: int
     weights: Floats
-    pds: Floats
+    mean_pd: float
 
 
 def card_model(found: list[Binning], lesson: Lesson, offset: float, slope: float) -> ScoringModel:
@@ -103,11 +103,11 @@ def _place_empty_cells(binning: Binning) -> Binning:
 
 
 def _intercept(binnings: list[Binning], lesson: Lesson) -> float:
-    """Return the intercept at which the mean PD is the teacher's."""
+    """Return the intercept at which the mean PD is the one wanted."""
     log_odds = np.sum([b.log_odds[b.bins].take(b.cells.of_rows) for b in binnings], axis=0)
 
     def excess(intercept: float) -> float:
-        return float(lesson.weights @ (special.expit(intercept + log_odds) - lesson.pds))
+        return float(lesson.weights @ (special.expit(intercept + log_odds) - lesson.mean_pd))
 
     return optimize.brentq(excess, -_FARTHEST_INTERCEPT, _FARTHEST_INTERCEPT, xtol=1e-9)
 

@@ -1,6 +1,5 @@
 """Copula discriminant analysis as a scikit-learn classifier."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
@@ -18,6 +17,7 @@ from skcopula._inputs import (
     match_columns,
     monotonic_directions,
 )
+from skcopula._messages import advice, warn
 from skcopula._parallel import one_blas_thread
 from skcopula._scoring import (
     EVEN_ODDS,
@@ -274,17 +274,14 @@ class CODAClassifier(ScoringClassifier):
     def _warn_of_small_classes(self, totals: Floats, n_varying: int) -> None:
         label, n_rows = self.classes_.tolist()[totals.argmin()], totals.min()
         if n_rows < 1:
-            advice = "so little can be learnt. Scale the weights to average 1"
+            cause = "so little can be learnt. Scale the weights to average 1"
         elif n_rows < FEW_ROWS and n_varying > 1:
-            advice = f"too few to show dependence, which takes {FEW_ROWS}. Its columns are taken "
-            advice += "as independent"
+            cause = f"too few to show dependence, which takes {FEW_ROWS}. Its columns are taken "
+            cause += "as independent"
         else:
             return
-        warnings.warn(
-            f"Class {label!r} has only {n_rows:g} rows (counting sample_weight as frequencies), "
-            f"{advice}.",
-            stacklevel=4,
-        )
+        counting = advice(" (counting sample_weight as frequencies)", "")
+        warn(f"Class {label!r} has only {n_rows:g} rows{counting}, {cause}.")
 
     def _check_state(self) -> None:
         super()._check_state()

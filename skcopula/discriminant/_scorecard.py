@@ -184,6 +184,10 @@ class ScorecardClassifier(ScoringClassifier):
         directions = monotonic_directions(self.monotonic_cst, keys)
         schema = Schema.of(table, declared, weights, directions)
         codes, given = schema.special_codes(settings.special_codes, keys), self._given_bins(keys)
+        if len(given) > max_factors:
+            raise ValueError(
+                f"bins names {len(given)} columns, but max_factors is {max_factors}. Raise it."
+            )
 
         kept = np.flatnonzero(weights)
         values = schema.read(table, codes).take(kept, axis=1)
@@ -198,7 +202,10 @@ class ScorecardClassifier(ScoringClassifier):
         _fit_in_order(teacher, order, table, self.classes_[labels], groups, sample_weight)
         pds = teacher.predict_proba(table)[kept, list(teacher.classes_).index(self.pos_label_)]
         pds = np.clip(pds, _LEAST_PD, 1 - _LEAST_PD, dtype=np.float64)
-        lesson = Lesson(schema, codes, values, labels[kept], default_class, weights[kept], pds)
+        # Your own teacher may have priors; ours should have the sample's default rate.
+        level = labels[kept] == default_class if self.estimator is None else pds
+        mean_pd = float(np.average(level, weights=weights[kept]))
+        lesson = Lesson(schema, codes, values, labels[kept], default_class, weights[kept], mean_pd)
         with one_blas_thread():
             found = search_card(columns, pds, lesson.weights, max_factors, max_bins)
             model = card_model(found, lesson, offset, slope)

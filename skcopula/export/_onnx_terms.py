@@ -12,6 +12,7 @@ from onnx import GraphProto
 from skcopula._scoring import (
     FIRST_CATEGORY,
     FIRST_CODE,
+    GAP,
     UNORDERED,
     UNSEEN_CATEGORY,
     Axis,
@@ -23,6 +24,7 @@ from skcopula._scoring import (
 from skcopula._typing import Floats, Ints
 from skcopula.export._graph import Graph, Tensor, side_by_side, where
 from skcopula.export._onnx_copula import copula_term
+from skcopula.export._spellings import spell_out
 
 
 def build_graph(model: ScoringModel, output: str) -> GraphProto:
@@ -60,7 +62,10 @@ def build_graph(model: ScoringModel, output: str) -> GraphProto:
 
 
 def _category_positions(column: Tensor, categories: list[str]) -> Tensor:
-    places = {category: FIRST_CATEGORY + k for k, category in enumerate(categories)} | {"": 0}
+    spellings, gaps = spell_out(categories)
+    places = dict.fromkeys(gaps, GAP)
+    for place, category in enumerate(categories, start=FIRST_CATEGORY):
+        places |= dict.fromkeys(spellings[category], place)
     positions = column.graph.node(
         "LabelEncoder",
         [column],

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from skcopula import __version__
 from skcopula._scoring import Bin, Card, exact_number, scoring_model, toward
 from skcopula.export._checks import card_of, check_names, check_text
+from skcopula.export._spellings import spell_out
 
 _NAMESPACE, _VERSION = "http://www.dmg.org/PMML-4_4", "4.4"
 _REASONS = [f"reason_{rank}" for rank in range(1, 5)]
@@ -17,7 +18,8 @@ def to_pmml(model: Any) -> str:
     """Return a scorecard as a PMML 4.4 document.
 
     Its outputs are "points", "pd", and "reason_1" to "reason_4". A reason is a factor whose points
-    lie below the average training borrower's, as in `reason_codes`. Save the text as UTF-8.
+    lie below the average training borrower's, as in `reason_codes`. Some engines repeat the last
+    reason where there are fewer than four. Flags must be passed as 0 and 1. Save the text as UTF-8.
 
     Parameters
     ----------
@@ -51,15 +53,20 @@ def to_pmml(model: Any) -> str:
     characteristics = _add(scorecard, "Characteristics")
     for factor, bins in zip(card.factors, scoring.bins().values(), strict=True):
         j, name = factor.column, scoring.names[factor.column]
-        is_text = scoring.encoder.schema.is_categorical[j]
+        categories = scoring.encoder.schema.categories[j]
+        is_text = categories is not None
         optype, data_type = ("categorical", "string") if is_text else ("continuous", "double")
         _add(fields, "DataField", name=name, optype=optype, dataType=data_type)
         _add(inputs, "MiningField", name=name)
         # The points at which the factor's term is zero, less the average borrower's term.
         first_term = toward(scoring.default_class, scoring.terms[j].parts[0].table.log_odds)[0]
         mean = factor.points[factor.bins[0]] + card.slope * (first_term - profile.mean_effects[j])
-        attributes = {"name": name, "reasonCode": name, "baselineScore": exact_number(mean)}
-        _add_bins(_add(characteristics, "Characteristic", **attributes), name, bins, is_text)
+        # A shortfall that is too small for `reason_codes` is none here either.
+        shortfalls = mean - factor.points
+        is_slight = (shortfalls > 0) & (shortfalls <= card.slope * profile.least_effect)
+        mean = factor.points[is_slight].min() if is_slight.any() else mean
+        attributes = {"name": name, "reasonCode": name, "baselineScore": exact_number(float(mean))}
+        _add_bins(_add(characteristics, "Characteristic", **attributes), name, bins, categories)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
@@ -88,7 +95,9 @@ def _add_outputs(output: Element, card: Card) -> None:
         _add(output, "OutputField", name=name, feature="reasonCode", rank=rank, **text)
 
 
-def _add_bins(characteristic: Element, name: str, bins: list[Bin], is_text: bool) -> None:
+def _add_bins(
+    characteristic: Element, name: str, bins: list[Bin], categories: list[str] | None
+) -> None:
     """A borrower gets the first attribute that holds, so gaps and codes come before ranges."""
 
     def attribute(own: Bin, operator: str, *values: Any) -> None:
@@ -101,13 +110,14 @@ def _add_bins(characteristic: Element, name: str, bins: list[Bin], is_text: bool
 
     of_gaps = next(own for own in bins if own.takes_gaps)
     attribute(of_gaps, "isMissing")
-    if is_text:
-        attribute(of_gaps, "equal", "")
+    spellings, gaps = spell_out(categories or [])
+    if categories is not None and gaps:
+        attribute(of_gaps, "equal", *gaps)
     for own in bins:
         if own.codes:
             attribute(own, "equal", *map(_double, own.codes))
         if own.categories and not own.takes_others:
-            attribute(own, "equal", *own.categories)
+            attribute(own, "equal", *(word for c in own.categories for word in spellings[c]))
     for own in bins:
         if own.bounds is not None and own.bounds[1] < math.inf:
             attribute(own, "lessThan", _double(own.bounds[1]))

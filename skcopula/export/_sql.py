@@ -1,12 +1,14 @@
 """A scorecard as one SELECT."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from skcopula._inputs import TRUTH_VALUES
 from skcopula._scoring import Bin, exact_number, scoring_model
 from skcopula._validation import check_choice
 from skcopula.export._checks import card_of, check_names, check_text
+from skcopula.export._spellings import GAP_MARKS, spell_out
 
 DIALECTS = ("postgresql", "sqlite", "duckdb")
 _INDENT = "    "
@@ -55,8 +57,11 @@ def to_sql(model: Any, table: str | Sequence[str], *, dialect: str = "postgresql
     for j, bins in scoring.bins().items():
         # Unless it is qualified, SQLite takes the name of a missing column for a string.
         column = f"borrower.{_identifier(scoring.names[j])}"
-        branches = _groups if scoring.encoder.schema.is_categorical[j] else _ranges
-        lines = "".join(f"{3 * _INDENT}{branch}\n" for branch in branches(column, bins, dialect))
+        if (categories := scoring.encoder.schema.categories[j]) is None:
+            branches = _ranges(column, bins, dialect)
+        else:
+            branches = _groups(column, bins, categories, dialect)
+        lines = "".join(f"{3 * _INDENT}{branch}\n" for branch in branches)
         cases.append(f"CASE\n{lines}{2 * _INDENT}END")
     points = f"\n{2 * _INDENT}+ ".join(cases)
     log_odds = (
@@ -77,11 +82,12 @@ def to_sql(model: Any, table: str | Sequence[str], *, dialect: str = "postgresql
 def _ranges(column: str, bins: list[Bin], dialect: str) -> Iterator[str]:
     ranges = [(own.bounds[1], own.points) for own in bins if own.bounds is not None]
     number = f"CAST({column} AS DOUBLE PRECISION)"
-    if dialect == "sqlite":  # which has no NaN, and imports an empty cell as text
-        number = f"CAST(NULLIF({column}, '') AS REAL)"
-    elif dialect == "postgresql" and len(ranges) == 2 and ranges[0][0] == 1:
+    if dialect == "sqlite":
+        number = f"CAST({column} AS REAL)"
+        yield from _text_among_numbers(column, bins)
+    elif dialect == "postgresql" and _is_flag(bins):
         # A flag may be stored as a boolean, which has no cast to a number.
-        digits = f"REPLACE(REPLACE(CAST({column} AS TEXT), 'true', '1'), 'false', '0')"
+        digits = f"REPLACE(REPLACE(LOWER(CAST({column} AS TEXT)), 'true', '1'), 'false', '0')"
         number = f"CAST({digits} AS DOUBLE PRECISION)"
     is_nan = "" if dialect == "sqlite" else f" OR {number} = 'NaN'"
     yield f"WHEN {number} IS NULL{is_nan} THEN {_gap_points(bins)}"
@@ -93,27 +99,39 @@ def _ranges(column: str, bins: list[Bin], dialect: str) -> Iterator[str]:
     yield f"ELSE {ranges[-1][1]}"
 
 
-def _groups(column: str, bins: list[Bin], dialect: str) -> Iterator[str]:
+def _groups(column: str, bins: list[Bin], categories: list[str], dialect: str) -> Iterator[str]:
     text = f"CAST({column} AS TEXT)"
-    known = {category for own in bins for category in own.categories}
-    yield f"WHEN {column} IS NULL OR {text} = '' THEN {_gap_points(bins)}"
+    if len({category.strip() for category in categories}) == len(categories):
+        text = f"TRIM({text})"
+    spellings, gaps = spell_out(categories)
+    yield f"WHEN {column} IS NULL OR {text} IN ({_strings(gaps, dialect)}) THEN {_gap_points(bins)}"
     for own in bins:
-        spellings = [other for c in own.categories for other in _stored_as(c) if other not in known]
         if own.categories and not own.takes_others:
-            strings = ", ".join(_string(word, dialect) for word in [*own.categories, *spellings])
-            yield f"WHEN {text} IN ({strings}) THEN {own.points}"
+            words = [word for category in own.categories for word in spellings[category]]
+            yield f"WHEN {text} IN ({_strings(words, dialect)}) THEN {own.points}"
     yield f"ELSE {next(own.points for own in bins if own.takes_others)}"
+
+
+def _text_among_numbers(column: str, bins: list[Bin]) -> Iterator[str]:
+    """SQLite lets any column hold text, and casts a word to 0. Such a row gets no points."""
+    yield f"WHEN TRIM({column}) IN ({_strings(GAP_MARKS, 'sqlite')}) THEN {_gap_points(bins)}"
+    for word, value in TRUTH_VALUES.items() if _is_flag(bins) else ():
+        points = next(own.points for own in bins if own.bounds and value < own.bounds[1])
+        yield f"WHEN LOWER({column}) = '{word}' THEN {points}"
+    is_word = f"TRIM({column}) GLOB '*[^0-9.eE+-]*' OR {column} NOT GLOB '*[0-9]*'"
+    yield f"WHEN TYPEOF({column}) = 'text' AND ({is_word}) THEN NULL"
+
+
+def _is_flag(bins: list[Bin]) -> bool:
+    return [own.bounds[1] for own in bins if own.bounds] == [1, math.inf]
 
 
 def _gap_points(bins: list[Bin]) -> int:
     return next(own.points for own in bins if own.takes_gaps)
 
 
-def _stored_as(category: str) -> list[str]:
-    """Return how else an engine may spell a code that is stored as a number or a boolean."""
-    if category.removeprefix("-").isdecimal():
-        return [f"{category}.0"]
-    return {"True": ["true", "1"], "False": ["false", "0"]}.get(category, [])
+def _strings(words: Iterable[str], dialect: str) -> str:
+    return ", ".join(_string(word, dialect) for word in words)
 
 
 def _identifier(name: str) -> str:

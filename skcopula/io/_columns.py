@@ -1,6 +1,7 @@
 """What each column holds, and its conversion from cells."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -12,6 +13,7 @@ import pandas as pd
 from skcopula._inputs import (
     MISSING,
     MISSING_NUMBER,
+    TRUTH_VALUES,
     Number,
     day_comes_first,
     is_date,
@@ -21,7 +23,9 @@ from skcopula._inputs import (
     parse_date,
     parse_date_number,
     parse_number,
+    spell_category,
 )
+from skcopula._messages import advice, argument
 from skcopula._spelling import fold, quote, tidy
 from skcopula._typing import Ints
 from skcopula.io._cells import Cells, as_list
@@ -29,6 +33,7 @@ from skcopula.io._errors import FileError
 from skcopula.io._numbers import decimal_mark, parse_plain
 
 Kind = Literal["number", "date", "text", "verbatim"]
+_SAMPLE_SIZE = 200  # distinct cells that settle a column's kind
 
 
 @dataclass
@@ -42,7 +47,7 @@ class Column:
     missing: Collection[str] = ()
     period_end: bool = False
     is_required: bool = False  # whether the caller takes no other kind, and true for 1
-    is_category: bool = False  # whether the file declares it as one
+    is_declared: bool = False  # whether the file states its type, and so which cells are gaps
     is_plain: bool = False  # whether the latest cells were bare numbers
     # The first row and cell written with each unit, and under "" the first bare number beyond 1.
     units: dict[str, tuple[int, str]] = field(default_factory=dict)
@@ -62,22 +67,24 @@ class Column:
             self.dayfirst = day_comes_first(pd.unique(cells))
 
     def _infer_kind(self, cells: Cells) -> Kind | None:
-        counts = pd.Series(cells, dtype=object).value_counts(sort=False)
-        sample = counts.iloc[:: len(counts) // 200 + 1]
+        counts = list(Counter(cells.tolist()).items())
+        sample = dict(counts[:: len(counts) // _SAMPLE_SIZE + 1])
         gaps = MISSING_NUMBER.union(self.missing)
         found = {cell: n for cell, n in sample.items() if fold(cell) not in gaps}
         if not found:
-            return "text" if any(fold(cell) in ("none", "nil") for cell in sample.index) else None
+            return "text" if any(fold(cell) in ("none", "nil") for cell in sample) else None
         if names_a_date(self.name) and _prevails(found, parse_date_number):
             return "date"
-        if self.is_category:
+        if self.is_declared:
             return "date" if all(map(is_date, found)) else "text"
         if _prevails(found, is_number):
             return "text" if _are_codes(list(found)) else "number"
         return "date" if _prevails(found, is_date) else "text"
 
-    def convert(self, cells: Cells, rows: Ints) -> np.ndarray:
+    def convert(self, cells: Any, rows: Ints) -> Any:
         """Return the values of the cells, or refuse the first that does not fit, by its row."""
+        if isinstance(cells, pd.Series):
+            return self._as_stored(cells)
         if cells.dtype != object:
             return self._accept(cells, rows)
         if self.kind == "verbatim":
@@ -92,7 +99,8 @@ class Column:
         first_rows = rows[np.unique(codes, return_index=True)[1]]
         found = [("" if self.missing and fold(c) in self.missing else c) for c in distinct]
         if self.kind == "text":
-            words = [np.nan if fold(cell) in MISSING else tidy(cell) for cell in found]
+            gaps = {""} if self.is_declared else MISSING
+            words = [np.nan if fold(cell) in gaps else tidy(cell) for cell in found]
             return np.array(words, dtype=object)[codes]
         if self.kind == "date":
             dates = [self._date(cell, row) for cell, row in zip(found, first_rows, strict=True)]
@@ -102,6 +110,13 @@ class Column:
             if number.unit or (abs(number.value) > 1 and number.value not in self._missing_codes):
                 self._note_unit(number.unit, row, cell)
         return self._without_codes(np.array([number.value for number in numbers]))[codes]
+
+    def _as_stored(self, values: pd.Series) -> Any:
+        """Return a column of a declared type as it is, but for the user's own marks of a gap."""
+        if self.missing:
+            marks = [v for v in values.dropna().unique() if fold(spell_category(v)) in self.missing]
+            values = values.mask(values.isin(marks))
+        return values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
 
     def _accept(self, numbers: np.ndarray, rows: Ints) -> np.ndarray:
         """Return bare numbers that are parsed already."""
@@ -117,8 +132,8 @@ class Column:
         return numbers
 
     def _number(self, cell: str, row: int) -> Number:
-        if self.is_required and fold(cell) in ("true", "false"):
-            return Number(float(fold(cell) == "true"))
+        if self.is_required and fold(cell) in TRUTH_VALUES:
+            return Number(TRUTH_VALUES[fold(cell)])
         readings = [n for mark in self.decimal or ".," if (n := parse_number(cell, mark))]
         if not readings and is_number(cell):
             mark = "point" if self.decimal == "." else "comma"
@@ -130,7 +145,7 @@ class Column:
                 row,
                 cell,
                 f"is {readings[0].value:g} or {readings[-1].value:g}, and nothing in the file "
-                'says which: pass decimal="." or decimal=","',
+                f"says which: pass {argument('decimal', '.')} or {argument('decimal', ',')}",
             )
         return readings[0]
 
@@ -150,11 +165,12 @@ class Column:
         orders = (True, False) if self.dayfirst is None else (self.dayfirst,)
         readings = [d for first in orders if (d := parse_date(cell, first, end=self.period_end))]
         if len(set(readings)) > 1:
+            options = advice("dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst")
             self._refuse(
                 row,
                 cell,
                 f"is {readings[0]:%d %B} or {readings[1]:%d %B}, and nothing in the file says "
-                "which: pass dayfirst=True or dayfirst=False",
+                f"which: pass {options}",
             )
         if not readings and is_date(cell):
             first = "day" if self.dayfirst else "month"
@@ -165,9 +181,9 @@ class Column:
     def _refuse_stray(self, row: int, cell: str, expected: str) -> NoReturn:
         if name_key(cell) == name_key(self.name):
             self._refuse(row, cell, "repeats the header. Remove that row")
-        fix = f"Correct it, or pass missing=[{quote(tidy(cell))}] to read it as missing"
+        fix = f"Correct it, or pass {argument('missing', [tidy(cell)])} to read it as missing"
         if not self.is_required:
-            fix += f", or text=[{quote(self.name)}] to read the column as categories"
+            fix += f", or {argument('text', [self.name])} to read the column as categories"
         self._refuse(row, cell, f"is not {expected}. {fix}")
 
     def _refuse(self, row: int, cell: str, cause: str) -> NoReturn:

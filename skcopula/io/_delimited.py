@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula._inputs import is_date, is_number
 from skcopula._spelling import quote
+from skcopula.io import _errors
 from skcopula.io._cells import Row
 from skcopula.io._errors import FileError
 from skcopula.io._numbers import MISSING_SPELLINGS
 
 BATCH_CHARACTERS = 2**22
 _HEAD_LINES, _TAIL_LINES = 200, 20
+_SUBTOTAL = re.compile(r'\n"?(sub-?|grand )?total', re.IGNORECASE)
 _SEPARATORS = "\t;|,"  # a comma is the likeliest to be part of a value, so it loses a tie
 # Before 3.1, pandas rounds the last digit wrongly unless asked not to.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -57,6 +60,8 @@ class Records:
         text = chain(lines, self._continuation())
         reader = csv.reader(text, delimiter=self.separator, skipinitialspace=True, strict=True)
         rows = []
+        # The limit is the process's, so it is only ever raised.
+        csv.field_size_limit(max(csv.field_size_limit(), 2 * _errors.MAX_LINE_BYTES))
         try:
             while reader.line_num < len(lines):
                 rows.append((self._n_rows + 1, next(reader)))
@@ -77,11 +82,15 @@ class Records:
         None at anything irregular, for `split` to read or refuse.
         """
         may_hold_footer = not self._ahead or self.is_empty(self._ahead[-1])
-        if not plain or may_hold_footer or any(map(self.is_empty, lines)):
+        if not plain or may_hold_footer or self.separator == " " or any(map(self.is_empty, lines)):
             return None
         text = "".join(lines)
         n_separators = _unquoted(text).count(self.separator)
-        if "\0" in text or n_separators != len(lines) * (width - 1):
+        if (
+            "\0" in text
+            or _SUBTOTAL.search(f"\n{text}")
+            or n_separators != len(lines) * (width - 1)
+        ):
             return None
         decimal = next(iter(plain.values()))
         numeric = {i for i, mark in plain.items() if mark == decimal}
@@ -124,4 +133,17 @@ def _find_separator(lines: list[str]) -> str:
         counts = Counter(line.count(mark) for line in bare if mark in line)
         return max(counts.values(), default=0.5 * (mark == ","))
 
-    return max(_SEPARATORS, key=regularity)
+    best = max(_SEPARATORS, key=regularity)
+    filled = [line.split() for line in bare if line.strip()]
+    return " " if regularity(best) < len(filled) and _are_spaced(filled) else best
+
+
+def _are_spaced(lines: list[list[str]]) -> bool:
+    """Tell columns between spaces from one column of phrases, or of numbers such as 1 234."""
+    is_regular = len(lines) > 2 and len(lines[0]) > 1 and len(set(map(len, lines[1:]))) == 1
+    # R writes no name above the rows' numbers.
+    if not (is_regular and len(lines[1]) - len(lines[0]) in (0, 1)):
+        return False
+    has_numbers = any(map(is_number, lines[1] + lines[2]))
+    is_one_value = (is_number(text) or is_date(text) for text in map(" ".join, lines[1:]))
+    return has_numbers and not all(is_one_value)

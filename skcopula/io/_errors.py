@@ -51,7 +51,7 @@ def refusing_damage(what: str) -> Iterator[None]:
     """Turn whatever another library's reader raises into our own error."""
     try:
         yield
-    except (FileError, FileWarning):
+    except (FileError, FileWarning, ImportError):
         raise
     except Exception as error:
         cause = tidy(str(error))[:200] or type(error).__name__

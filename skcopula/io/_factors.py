@@ -1,20 +1,27 @@
 """A table of borrowers as factors and outcomes, without what merely identifies a row."""
 
+import re
 from collections.abc import Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import name_key, names_an_identifier
+from skcopula._inputs import is_date, name_key, name_words, names_an_identifier
+from skcopula._messages import argument
 from skcopula._spelling import listing, quote
 from skcopula.io._cells import as_list, match_names
 from skcopula.io._columns import Column, settle
 from skcopula.io._errors import FileError, warn
-from skcopula.io._table import read_table
+from skcopula.io._stored import as_cells
+from skcopula.io._table import read_numbered
+from skcopula.io._target import encode_target
 
 _FEW = 20  # rows that prove nothing, or distinct values that make a category
+_MOSTLY = 0.9
+_NUMBERING = re.compile(r"(.* )?(no|nr|num|number|ref|idx|serial|seq)|index|")
 
 
 def read_factors(
@@ -60,34 +67,46 @@ def read_factors(
     >>> list(X.columns), y.to_dict()
     (['leverage'], {'007': 1, '008': 0})
     """
+    positive = options.pop("positive", None)
+    X, labels = split_factors(Path(path), target, identifiers, keep, **options)
+    return X, encode_target(labels, positive).set_axis(X.index)
+
+
+def split_factors(
+    path: Path, target: str, identifiers: Sequence[str], keep: Sequence[str], **options: Any
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Return the factors, and the outcomes as written, indexed by row number."""
     if name_key(target) in map(name_key, as_list(identifiers)):
         raise ValueError(f"{quote(target)} is the target, so it cannot be left out.")
-    table = read_table(path, target=target, identifiers=identifiers, **options)
-    y = table.pop(target)
+    table, labels = read_numbered(path, target, identifiers=identifiers, **options)
+    assert labels is not None
+    table = table.drop(columns=target).reset_index(drop=True)
     names = list(table.columns)
     given, kept = match_names(as_list(identifiers), names), match_names(as_list(keep), names)
     found = [n for n in names if n not in given + kept and _identifies(table[n])]
     if found:
-        warn(
-            f"Left out as identifiers or dates, not factors: {listing(found)}. "
-            f"To use one, pass keep=[{quote(found[0])}]."
-        )
+        usable = [name for name in found if table[name].dtype.kind != "M"]
+        fix = f" To use one, pass {argument('keep', usable[:1])}." if usable else ""
+        warn(f"Left out as identifiers or dates, not factors: {listing(found)}.{fix}")
     left_out = [name for name in names if name in given + found]
     if len(left_out) == len(names):
         raise FileError(f"The file has no factors beside the target, {quote(target)}.")
     settled = [*left_out, *match_names(as_list(options.get("text", ())), [*names, target])]
     for name in filter(names_an_identifier, set(names) - set(settled)):
-        table[name] = _as_factor(table[name], options.get("decimal"), options.get("missing", ()))
+        if table[name].dtype != "category":
+            table[name] = _as_factor(
+                table[name], options.get("decimal"), options.get("missing", ())
+            )
     X = table.set_index(left_out) if left_out else table
     for name in kept:
         if name in X and X[name].dtype.kind == "M":
             raise FileError(f"{quote(name)} holds dates: turn it into a number, such as an age.")
-    return X, y.set_axis(X.index)
+    return X, labels
 
 
 def _as_factor(values: pd.Series, decimal: str | None, missing: Sequence[str]) -> np.ndarray:
     """Read a column that was kept as written, for its name, as numbers or else as categories."""
-    cells, rows = values.fillna("").astype(str).to_numpy(dtype=object), np.arange(len(values))
+    cells, rows = as_cells(values), np.arange(len(values))
     column = Column(values.name, "number", decimal, missing=missing)
     settle([column], [cells], others=(), separator=",")
     try:
@@ -102,8 +121,19 @@ def _identifies(values: pd.Series) -> bool:
         return True
     if names_an_identifier(values.name) or values.name == "unnamed_1":
         return n_distinct > min(_FEW, n_rows / 2) and values.dtype.kind != "f"
-    if n_rows < _FEW or values.dtype.kind == "f":
+    if n_rows < _FEW or values.dtype.kind in "fb":
         return False
     if values.dtype.kind in "iu":
-        return n_distinct == n_rows == int(values.max()) - int(values.min()) + 1
-    return n_distinct > n_rows / 2
+        return n_distinct > _MOSTLY * n_rows and _are_serial_numbers(values.dropna())
+    return n_distinct > n_rows / 2 or all(map(is_date, values.dropna().astype(str).unique()[:_FEW]))
+
+
+def _are_serial_numbers(values: pd.Series) -> bool:
+    """Tell distinct whole numbers that were dealt out in turn from amounts."""
+    low, high = int(values.min()), int(values.max())
+    is_sorted = values.is_monotonic_increasing or values.is_monotonic_decreasing
+    is_dense = values.is_unique and high - low < len(values) * (3 if is_sorted else 1.25)
+    shares_a_prefix = low >= 10**6 and high - low < low / 100
+    return (
+        is_dense or shares_a_prefix or bool(_NUMBERING.fullmatch(" ".join(name_words(values.name))))
+    )

@@ -81,6 +81,7 @@ def upgrade_coda(node: Node) -> Node:
         validation=None,
         target=None,
         positive=[],
+        negative=[],
     )
     added = {
         "_model_": model,

@@ -1,17 +1,17 @@
-"""Where the table is among a file's rows: below any title, and above any total or note."""
+"""Where the table is among a file's rows: its header, below any title."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from skcopula._inputs import MISSING_NUMBER, is_date, is_number
+from skcopula._messages import advice, argument
 from skcopula._spelling import fold, listing, quote, tidy
 from skcopula.io import _errors
 from skcopula.io._cells import Row
 from skcopula.io._errors import FileError, check_limit, warn
 
-_MOST_FOOTER_ROWS = 10
-_TOTAL = re.compile(r"((grand )?totals?( \(.*\))?|sum|average):?")
+NO_HEADER = 0
 
 
 def filled_rows(rows: Iterable[Row]) -> list[Row]:
@@ -26,6 +26,14 @@ def find_table(rows: list[Row], header: int | None) -> tuple[list[str], list[Row
     if not head:
         raise FileError("The file is empty" + (f" from row {header} on." if header else "."))
     check_limit(max(len(cells) for _, cells in head), _errors.MAX_COLUMNS, "columns")
+    if header == NO_HEADER or (header is None and _starts_with_data(head)):
+        names = [f"column_{j + 1}" for j in range(len(head[0][1]))]
+        if header is None:
+            warn(
+                f"Row {head[0][0]} looks like data, so the columns are named {listing(names, 2)}. "
+                f"If it holds their names, pass {argument('header', head[0][0])}."
+            )
+        return names, rows
     start = 0 if header else _header_position(head)
     names, body = [tidy(cell) for cell in head[start][1]], head[start + 1 :]
     if _has_row_names(names, body):
@@ -33,7 +41,7 @@ def find_table(rows: list[Row], header: int | None) -> tuple[list[str], list[Row
         names.insert(0, "")
     while len(names) > 1 and not names[-1] and any(len(cells) < len(names) for _, cells in body):
         names.pop()  # a separator that ends the header but not every row
-    if len(body) > 1 and _states_units(body[0][1]) and not _states_units(body[1][1]):
+    if len(body) > 1 and states_units(body[0][1]) and not states_units(body[1][1]):
         warn(f"Row {body[0][0]}, {quote(' '.join(body[0][1]))}, holds units, not data: left out.")
         body = body[1:]
     return names, body + rows[len(head) :]
@@ -42,6 +50,23 @@ def find_table(rows: list[Row], header: int | None) -> tuple[list[str], list[Row
 def count_filled(cells: list[str]) -> int:
     """Count the cells that hold more than spaces."""
     return sum(1 for cell in cells if cell.strip())
+
+
+def _starts_with_data(head: list[Row]) -> bool:
+    """Tell a first row with numbers above numbers, and with words that come again below it."""
+    first = head[0][1]
+    below = [cells for _, cells in head[1:] if len(cells) == len(first)]
+    if len(below) < 2 or len(first) < 2:
+        return False
+    n_recurring = 0
+    for cell, *others in zip(first, *below, strict=True):
+        if fold(cell) in MISSING_NUMBER:
+            continue
+        if is_value(cell) != any(map(is_value, others[:5])):
+            return False
+        n_recurring += not is_value(cell) and cell in others
+    is_repeated_header = first in below and not any(map(is_value, first))
+    return not is_repeated_header and n_recurring >= (1 if any(map(is_value, first)) else 2)
 
 
 def _header_position(head: list[Row]) -> int:
@@ -63,14 +88,14 @@ def _header_position(head: list[Row]) -> int:
     return start
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
 
 def _holds_data(cells: list[str], below: list[Row]) -> bool:
     """Tell a row with a number or a date, or with a category that comes again in its column."""
     pairs = (pair for _, row in below if row != cells for pair in zip(cells, row, strict=False))
-    return any(map(_is_value, cells)) or any(a == b and a.strip() for a, b in pairs)
+    return any(map(is_value, cells)) or any(a == b and a.strip() for a, b in pairs)
 
 
 def _check_is_header(number: int, cells: list[str]) -> None:
@@ -82,7 +107,7 @@ def _check_is_header(number: int, cells: list[str]) -> None:
     if only_numbers or (not are_labels and len(numbers) >= count_filled(cells) / 2):
         raise FileError(
             f"Row {number} should name the columns, but holds numbers: {listing(numbers, 3)}. "
-            "Add a row of names, or pass header=ROW."
+            f"If the file has no names, pass {argument('header', NO_HEADER)}."
         )
 
 
@@ -92,14 +117,14 @@ def _check_is_data(number: int, cells: list[str], below: list[str]) -> None:
         for cell, value in zip(cells, below, strict=False)
         if is_number(value) and fold(cell) not in MISSING_NUMBER
     ]
-    if len(words) > 1 and not any(map(_is_value, cells)) and not _states_units(cells):
+    if len(words) > 1 and not any(map(is_value, cells)) and not states_units(cells):
         raise FileError(
             f"Row {number} has words above numbers: {listing(words, 3)}. If it names the columns, "
-            f"pass header={number}; if it gives their units, remove it."
+            f"pass {argument('header', number)}; if it gives their units, remove it."
         )
 
 
-def _states_units(cells: list[str]) -> bool:
+def states_units(cells: list[str]) -> bool:
     """Tell a row of signs such as `%`, `-` and `[EUR]`."""
     signs = [cell.strip() for cell in cells if cell.strip()]
     return len(cells) > 1 and all(re.fullmatch(r"[^\w?]+|[(\[]\D+[)\]]", sign) for sign in signs)
@@ -113,45 +138,6 @@ def _has_row_names(names: list[str], body: list[Row]) -> bool:
     )
 
 
-def without_footer(rows: list[Row], width: int, head: Sequence[Row] = ()) -> list[Row]:
-    """Return the last rows of a file without totals or notes, which a warning names.
-
-    `head` holds the file's first rows, if those have been read already.
-    """
-    end = len(rows)
-    while (
-        end > max(len(rows) - _MOST_FOOTER_ROWS, 1)
-        and width > 1
-        and count_filled(rows[end - 1][1]) == 1
-    ):
-        end -= 1
-    # A lone cell is a note only if a gap or its own words set it apart from the data.
-    while end < len(rows) and not _starts_notes(rows[end], rows[end - 1][0]):
-        end += 1
-    while end > 1 and _is_total(rows[end - 1], [*head, *rows]):
-        end -= 1
-    for number, cells in rows[end:]:
-        warn(f"Row {number}, {quote(' '.join(cells).strip())}, is a total or a note: left out.")
-    return rows[:end]
-
-
-def _first_cell(row: Row) -> str:
-    return next(fold(cell) for cell in row[1] if cell.strip())
-
-
-def _is_total(row: Row, rows: list[Row]) -> bool:
-    """A word that starts other rows too is data: a rating of "average", or the firm Total."""
-    if not _TOTAL.fullmatch(word := _first_cell(row)):
-        return False
-    return not any(other is not row and _first_cell(other) == word for other in rows)
-
-
-def _starts_notes(row: Row, previous_number: int) -> bool:
-    text = _first_cell(row)
-    is_marked = re.match(r"(sources?|notes?)\b.*:|[*#`]|\(\d+ rows", text)
-    return bool(is_marked) or (row[0] > previous_number + 1 and not _is_value(text))
-
-
 def fit_width(row: Row, width: int) -> list[str]:
     """Return a row's cells if they fill the header's columns, spare separators aside."""
     number, cells = row
@@ -161,7 +147,7 @@ def fit_width(row: Row, width: int) -> list[str]:
             cause = "A value that holds the separator needs quotation marks"
         raise FileError(
             f"Row {number} has {len(cells)} cells where the header has {width}. {cause}; "
-            "if the header is another row, pass header=ROW."
+            f"if the header is another row, pass {advice('header=ROW', '--header ROW')}."
         )
     return cells[:width]
 

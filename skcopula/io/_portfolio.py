@@ -9,7 +9,7 @@ import pandas as pd
 from skcopula._inputs import find_name, name_key
 from skcopula._spelling import listing, quote
 from skcopula.io._errors import FileError, warn
-from skcopula.io._table import open_table
+from skcopula.io._reader import open_table
 
 _CLASS_NAMES = "class rating grade"
 

@@ -1,25 +1,32 @@
 """Any supported file as named columns of cells, a block of rows at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from skcopula._messages import argument
 from skcopula._spelling import listing, quote, tidy
 from skcopula.io import _errors
 from skcopula.io._arff import is_arff, read_arff
+from skcopula.io._asides import without_asides, without_footer
 from skcopula.io._cells import Block, Row
 from skcopula.io._delimited import Records
 from skcopula.io._errors import FileError, warn
-from skcopula.io._layout import filled_rows, find_table, fit_width, without_footer
+from skcopula.io._formats import file_format, unpacked
+from skcopula.io._json import json_tables
+from skcopula.io._layout import filled_rows, find_table, fit_width
 from skcopula.io._parquet import Parquet
-from skcopula.io._text import open_text
-from skcopula.io._workbook import SIGNATURES, read_sheets
+from skcopula.io._stored import READERS, as_block_column, read_package_file
+from skcopula.io._text import is_json, open_text, read_head
+from skcopula.io._workbook import read_sheets
 
 BLOCK_CELLS = 500_000
+_HEAD_ROWS = 1000  # which show what ordinary rows look like
 
 
 @dataclass(frozen=True)
@@ -30,18 +37,16 @@ class Source:
     blocks: Iterator[Block]
     separator: str | None = None
     decimal: str | None = None
-    categories: Sequence[str] = ()
     # Kept by the reader: the decimal marks of the columns that may come as floats from now on.
     plain: dict[int, str | None] = field(default_factory=dict)
 
 
-def file_format(path: Path) -> str:
-    """Return "workbook", "parquet" or "text", by a file's content and not by its name."""
-    if path.exists() and not path.is_file():
-        raise FileError(f"{quote(path)} is a folder or a pipe, not a file.")
-    with path.open("rb") as file:
-        signature = file.read(4)
-    return "workbook" if signature in SIGNATURES else "parquet" if signature == b"PAR1" else "text"
+@dataclass(frozen=True)
+class Sheets:
+    """A file's rows by sheet, for a reader that finds the table among them itself."""
+
+    rows: dict[str, list[Row]]
+    separator: str | None = None
 
 
 @contextmanager
@@ -55,61 +60,102 @@ def open_source(
     streamed: bool = False,
 ) -> Iterator[Source]:
     """Open a file as a table. One that is `streamed` may be of any length."""
-    kind = file_format(path)
-    if kind == "parquet":
-        with path.open("rb") as file:
-            table = Parquet(file, streamed)
-            blocks = table.blocks(_block_rows(len(table.names)))
-            yield Source(table.names, blocks, categories=table.categories)
-    elif kind == "workbook":
-        yield rows_source(_largest_sheet(path, sheet), header)
-    else:
-        with open_text(path, encoding, None if streamed else _errors.MAX_CELLS) as lines:
-            head = list(islice(lines, 200))
-            if is_arff(head):
-                names, nominal, rows = read_arff(chain(head, lines))
-                names, nominal = [tidy(name) for name in names], [tidy(name) for name in nominal]
-                yield Source(names, _blocks(rows, len(names)), decimal=".", categories=nominal)
-            else:
-                yield _delimited_source(Records(head, lines, separator), header)
+    with unpacked(path, sheet) as (path, sheet):
+        if (kind := file_format(path)) == "parquet":
+            with path.open("rb") as file:
+                table = Parquet(file, streamed)
+                yield Source(table.names, table.blocks(_block_rows(len(table.names))))
+        elif kind in READERS:
+            yield _frame_source(read_package_file(kind, path, encoding))
+        elif kind == "workbook":
+            yield rows_source(largest_sheet(dict(read_sheets(path, sheet))), header)
+        else:
+            with open_text(path, encoding, None if streamed else _errors.MAX_CELLS) as lines:
+                if is_arff(head := read_head(lines)):
+                    yield _arff_source(chain(head, lines))
+                else:
+                    yield _delimited_source(Records(head, lines, separator), header)
+
+
+@contextmanager
+def open_sheets(
+    path: Path, sheet: str | None, encoding: str | None, separator: str | None
+) -> Iterator[Sheets | Source]:
+    """Read a small file's rows whole, or open its table if the format declares the columns."""
+    with unpacked(path, sheet) as (path, sheet):
+        if (kind := file_format(path)) == "workbook":
+            yield Sheets({name: filled_rows(rows) for name, rows in read_sheets(path, sheet)})
+        elif kind != "text":
+            with open_source(path, encoding=encoding) as source:
+                yield source
+        else:
+            with open_text(path, encoding, _errors.MAX_SHEET_CELLS) as lines:
+                if is_arff(head := read_head(lines, takes_json=True)):
+                    yield _arff_source(chain(head, lines))
+                elif is_json(head):
+                    tables = json_tables("".join(chain(head, lines)))
+                    yield Sheets({k: rows for k, rows in tables.items() if sheet in (None, k)})
+                else:
+                    records = Records(head, lines, separator)
+                    yield Sheets({"": filled_rows(records)}, records.separator)
+
+
+def _frame_source(frame: pd.DataFrame) -> Source:
+    size = _block_rows(max(frame.shape[1], 1))
+    parts = (frame.iloc[start : start + size] for start in range(0, len(frame), size))
+    blocks = (
+        (part.index.to_numpy() + 1, [as_block_column(column) for _, column in part.items()])
+        for part in parts
+    )
+    return Source([tidy(str(name)) for name in frame], blocks)
+
+
+def _arff_source(lines: Iterator[str]) -> Source:
+    attributes, rows = read_arff(lines)
+    blocks = (
+        (numbers, [own.read(cells, numbers) for own, cells in zip(attributes, grid, strict=True)])
+        for numbers, grid in _blocks(rows, len(attributes))
+    )
+    return Source([attribute.name for attribute in attributes], blocks, decimal=".")
 
 
 def rows_source(rows: list[Row], header: int | None, separator: str | None = None) -> Source:
     """Return the table that lies among some rows."""
     names, body = find_table(rows, header)
-    return Source(names, _blocks(iter(without_footer(body, len(names))), len(names)), separator)
+    data = without_asides(without_footer(body, len(names)), names, body[:_HEAD_ROWS])
+    return Source(names, _blocks(iter(data), len(names)), separator)
 
 
 def _delimited_source(records: Records, header: int | None) -> Source:
     names, body = find_table(records.split(records.take()), header)
     plain: dict[int, str | None] = {}
-    return Source(names, _batches(records, body, len(names), plain), records.separator, plain=plain)
+    return Source(names, _batches(records, body, names, plain), records.separator, plain=plain)
 
 
 def _batches(
-    records: Records, rows: list[Row], width: int, plain: dict[int, str | None]
+    records: Records, rows: list[Row], names: list[str], plain: dict[int, str | None]
 ) -> Iterator[Block]:
-    head = rows[:1000]
+    head, width = rows[:_HEAD_ROWS], len(names)
     while lines := records.take():
         if not all(map(records.is_empty, lines)):
-            yield from _blocks(iter(rows), width)  # more follows, so these hold no footer
+            # More follows, so these hold no footer.
+            yield from _blocks(iter(without_asides(rows, names, head)), width)
             rows = []
         if block := records.parse(lines, width, plain):
             yield block
         else:
             rows += filled_rows(records.split(lines))
-    yield from _blocks(iter(without_footer(rows, width, head)), width)
+    yield from _blocks(iter(without_asides(without_footer(rows, width, head), names, head)), width)
 
 
-def _largest_sheet(path: Path, sheet: str | None) -> list[Row]:
-    sheets = dict(read_sheets(path, sheet))
+def largest_sheet(sheets: dict[str, list[Row]]) -> list[Row]:
     if not sheets:
-        raise FileError("The workbook is empty." if sheet is None else "The sheet is empty.")
+        raise FileError("The workbook, or the sheet that was asked for, is empty.")
     name = max(sheets, key=lambda name: sum(sum(map(bool, cells)) for _, cells in sheets[name]))
     if len(sheets) > 1:
         warn(
             f"Of the sheets {listing(sheets)}, the fullest was read, {quote(name)}. "
-            'For another, pass sheet="NAME".'
+            f"For another, pass {argument('sheet', 'NAME')}."
         )
     return sheets[name]
 

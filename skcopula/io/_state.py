@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from skcopula._spelling import quote
@@ -28,6 +29,7 @@ from skcopula.io._members import (
 _DTYPE = re.compile(
     r"bool|u?int(8|16|32|64)|float(16|32|64)|str|object|(datetime|timedelta)64\[\w+\]"
 )
+_ROUTED_METHODS = ("fit", "score", "predict", "predict_proba", "transform", "inverse_transform")
 _CONTAINERS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 
 
@@ -84,7 +86,10 @@ def _encode_object(value: Any, place: str) -> dict[str, Any]:
     if isinstance(value, BaseEstimator):
         params = value.get_params(deep=False)
         state = {name: member for name, member in vars(value).items() if name not in params}
+        has_requests = state.pop("_metadata_request", None) is not None
         node = {"params": encode_all(params), "state": encode_all(state)}
+        if has_requests:
+            node["requests"] = _requests(value)
     else:
         state = {name: getattr(value, name) for name in declared_members(cls)}
         node = {"fields": encode_all(state)}
@@ -96,6 +101,13 @@ def _encode_object(value: Any, place: str) -> dict[str, Any]:
         except ValueError as error:
             raise ValueError(f"Cannot save {place}: {error}") from None
     return node
+
+
+def _requests(estimator: Any) -> dict[str, Any]:
+    """Return what calls such as `set_fit_request` have asked for."""
+    routing = estimator.get_metadata_routing()
+    methods = (method for method in _ROUTED_METHODS if hasattr(estimator, f"set_{method}_request"))
+    return {method: dict(getattr(routing, method).requests) for method in methods}
 
 
 def _why_not(value: Any, place: str) -> str:
@@ -155,7 +167,11 @@ def _decode_object(cls: Any, node: dict[str, Any]) -> Any:
 
     if not issubclass(cls, BaseEstimator):
         return _build_record(cls, decode_all(node["fields"]))
-    return _build_estimator(cls, decode_all(node["params"]), decode_all(node["state"]))
+    estimator = _build_estimator(cls, decode_all(node["params"]), decode_all(node["state"]))
+    with config_context(enable_metadata_routing=True):
+        for method, requests in node.get("requests", {}).items():
+            getattr(estimator, f"set_{method}_request")(**requests)
+    return estimator
 
 
 def _build_estimator(cls: Any, params: dict[str, Any], state: dict[str, Any]) -> Any:

@@ -1,73 +1,101 @@
-"""Outcomes as 1 for a default and 0 otherwise."""
+"""A file's outcomes as 1 for a default and 0 otherwise. Series are indexed by row number."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import MISSING, name_key, parse_number
+from skcopula._inputs import MISSING, category_key, name_key, outcome_of, says_default
+from skcopula._messages import argument
 from skcopula._spelling import fold, listing, quote, tidy
 from skcopula._typing import Bools
-from skcopula.io._errors import FileError
+from skcopula.io._cells import as_list
+from skcopula.io._errors import FileError, warn
 
-_DEFAULT = {"1", "yes", "y", "true", "t", "bad", "default", "defaulted", "bankrupt", "failed"}
-_SOUND = {"0", "no", "n", "false", "f", "good", "ok", "alive", "performing", "solvent", "paid"}
-_SOUND |= {f"{no}{word}" for no in ("no", "non", "not") for word in _DEFAULT if len(word) > 5}
 _MOST_CLASSES = 50
 
 
-def encode_target(labels: pd.Series, positive: str | None = None) -> pd.Series:
-    """Return 1 and 0 for labels that we know, and other labels unchanged.
+def without_gap_marks(labels: pd.Series) -> pd.Series:
+    """Blank the cells such as `NA`. Beside a plus, a minus is a label."""
+    distinct = set(labels.dropna().unique())
+    marks = [cell for cell in distinct if fold(str(cell)) in MISSING and distinct != {"+", "-"}]
+    return labels.mask(labels.isin(marks)) if marks else labels
 
-    `labels` holds the cells of a column and is indexed by row number.
-    """
-    cells = labels.fillna("").astype(str)
-    keys = cells.map({cell: _key(cell) for cell in cells.unique()})
+
+def encode_target(labels: pd.Series, positive: str | Sequence[str] | None = None) -> pd.Series:
+    """Return 1 and 0 for labels that we know, and other labels unchanged."""
     place = f"column {quote(labels.name)}"
-    if (gaps := keys.index[keys == ""]).size:
+    if (gaps := labels.index[labels.isna()]).size:
         raise FileError(
-            f"Row {gaps[0]}, {place}: the outcome is missing, in {gaps.size:,} of {len(keys):,} "
+            f"Row {gaps[0]}, {place}: the outcome is missing, in {gaps.size:,} of {len(labels):,} "
             "rows. Fill them in or remove them."
         )
+    cells = labels.astype(str)
+    keys = _keys(cells)
     if positive is not None:
-        if not (is_default := keys == _key(str(positive))).any():
-            raise FileError(f"No {quote(positive)} in {place}: it has {listing(cells.unique())}.")
-        return is_default.astype(np.int64)
-    known = keys.isin(_DEFAULT | _SOUND)
-    if known.all():
-        return keys.isin(_DEFAULT).astype(np.int64)
+        for label in as_list(positive):
+            if not (keys == _key(label)).any():
+                raise FileError(f"No {quote(label)} in {place}: it has {listing(cells.unique())}.")
+        return keys.isin([_key(label) for label in as_list(positive)]).astype(np.int64)
     if keys.nunique() > _MOST_CLASSES:
         raise FileError(
             f"The target, {place}, has {keys.nunique():,} distinct values, past the limit of "
             f"{_MOST_CLASSES} classes. It should say who defaulted."
         )
-    counts = keys.map(keys.value_counts())
-    if keys.nunique() > 2 and (stray := keys.index[~known & (counts == 1)]).size:
-        raise FileError(
-            f"Row {stray[0]}, {place}: {quote(cells[stray[0]])} is unlike the other outcomes. "
-            'Correct it, or pass positive="LABEL" to set one label against the rest.'
-        )
+    outcomes = {cell: outcome_of(cell) for cell in cells.unique()}
+    if None not in outcomes.values():
+        return cells.map(outcomes).astype(np.int64)
+    _check_no_stray(cells, keys)
     if keys.str.fullmatch(r"-?[0-9]{1,9}").all():
         return keys.astype(np.int64)
     return cells.groupby(keys).transform("first").map(tidy)
 
 
-def known_outcomes(cells: pd.Series, positive: list[str]) -> tuple[Bools, Bools]:
-    """Return which rows have an outcome yet, and which of those are defaults; perhaps none."""
-    keys = cells.map({cell: _key(cell) for cell in cells.unique()}).astype(object)
-    is_known = (keys != "").to_numpy()
-    if positive:
-        return is_known, keys[is_known].isin(map(_key, positive)).to_numpy()
-    if (unknown := cells[is_known & ~keys.isin(_DEFAULT | _SOUND)]).size:
+def _check_no_stray(cells: pd.Series, keys: pd.Series) -> None:
+    """Refuse a third label that only one row has, unless it is a word that we know."""
+    lone = cells[keys.map(keys.value_counts()) == 1]
+    strays = [(row, cell) for row, cell in lone.items() if says_default(cell) is None]
+    if strays and keys.nunique() > 2:
+        row, cell = min(strays, key=lambda stray: outcome_of(stray[1]) is not None)
         raise FileError(
-            f"Row {unknown.index[0]}, column {quote(cells.name)}: it is not known whether "
-            f'{quote(unknown.iloc[0])} is a default. Correct it, or pass positive="LABEL".'
+            f"Row {row}, column {quote(cells.name)}: {quote(cell)} is unlike the other outcomes. "
+            f"Correct it, or pass {argument('positive', 'LABEL')} to set a label against the rest."
         )
-    return is_known, keys[is_known].isin(_DEFAULT).to_numpy()
+
+
+def known_outcomes(
+    labels: pd.Series, positive: list[str], negative: list[str] | None
+) -> tuple[Bools, Bools]:
+    """Return which rows have an outcome yet, and which of those are defaults; perhaps none.
+
+    With `negative` None, every label that is not `positive` is sound.
+    """
+    cells = without_gap_marks(labels).dropna()
+    learnt = dict.fromkeys(map(_key, negative or []), False) | dict.fromkeys(
+        map(_key, positive), True
+    )
+    otherwise = False if negative is None else None
+    outcomes = {cell: learnt.get(_key(cell), otherwise) for cell in cells.unique()}
+    if set(outcomes.values()) == {None} or (set(learnt) == {"0", "1"} and learnt["1"]):
+        outcomes = {cell: outcome_of(cell) for cell in outcomes}  # this file spells them otherwise
+    if unknown := [cell for cell, outcome in outcomes.items() if outcome is None]:
+        doubt = (
+            f"Row {(cells == unknown[0]).idxmax()}, column {quote(cells.name)}: it is not known "
+            f"whether {listing(unknown, 3)} is a default"
+        )
+        fix = f"pass {argument('positive', 'LABEL')} for each label of default"
+        if len(unknown) == len(outcomes):
+            raise FileError(f"{doubt}. Correct it, or {fix}.")
+        warn(f"{doubt}, so {cells.isin(unknown).sum():,} rows are not tested. To test them, {fix}.")
+    is_known = labels.isin([cell for cell in outcomes if cell not in unknown]).to_numpy()
+    return is_known, labels[is_known].isin(list(filter(outcomes.get, outcomes))).to_numpy()
+
+
+def _keys(cells: pd.Series) -> pd.Series:
+    return cells.map({cell: _key(cell) for cell in cells.unique()}).astype(str)
 
 
 def _key(cell: str) -> str:
-    if fold(cell) in MISSING:
-        return ""
-    number = parse_number(cell, ".") or parse_number(cell, ",")
-    if number and not np.isnan(number.value):
-        return f"{number.value:.15g}"
-    return fold(cell) if fold(cell).endswith("-") else name_key(cell)
+    if isinstance(value := category_key(cell), float):
+        return f"{value:.15g}"
+    return fold(cell) if fold(cell).endswith("-") else name_key(cell)  # A- is not A

@@ -7,9 +7,11 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
+from skcopula._messages import argument
 from skcopula._spelling import quote
 from skcopula.io import _errors
 from skcopula.io._errors import FileError, check_limit, require, warn
@@ -22,7 +24,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 # Many systems export a web page under the name of a workbook.
-_MARKUP = re.compile(rb'\s*(<(\?xml|!doctype|html|table)\b|(\[\s*)?\{\s*")', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)\b", re.IGNORECASE)
+_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
+_MOST_COMMENT_LINES, _HEAD_LINES = 100_000, 200
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 932, 949, 950)] + ["gbk"]
 
 
@@ -45,8 +49,6 @@ def open_text(path: Path, encoding: str | None, most_cells: int | None) -> Itera
     With no `most_cells`, its length is not limited.
     """
     head, foreign = _survey(path, most_cells)
-    if _MARKUP.match(head.removeprefix(codecs.BOM_UTF8)):
-        raise FileError("The file holds HTML, XML or JSON: save its table as CSV or .xlsx.")
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     encoding = marked or encoding or _guess_encoding(head, foreign)
     with _open_bytes(path) as file:
@@ -60,8 +62,25 @@ def open_text(path: Path, encoding: str | None, most_cells: int | None) -> Itera
         except UnicodeError as error:
             raise FileError(
                 f"The file is not valid {encoding} ({getattr(error, 'reason', error)}). "
-                'Save it as UTF-8, or pass encoding="NAME".'
+                f"Save it as UTF-8, or pass {argument('encoding', 'NAME')}."
             ) from None
+
+
+def read_head(file: IO[str], takes_json: bool = False) -> list[str]:
+    """Return the first lines, by which the format is told, and any comments before them."""
+    head = []
+    for line in islice(file, _MOST_COMMENT_LINES):
+        head.append(line)
+        if line.strip()[:1] not in ("", "%"):
+            break
+    head += islice(file, _HEAD_LINES - 1)
+    if _MARKUP.match("".join(head)) or (is_json(head) and not takes_json):
+        raise FileError("The file holds HTML, XML or JSON: save its table as CSV or .xlsx.")
+    return head
+
+
+def is_json(head: list[str]) -> bool:
+    return bool(_JSON.match("".join(head)))
 
 
 def _survey(path: Path, most_cells: int | None) -> tuple[bytes, bytes]:
@@ -109,7 +128,7 @@ def _guess_encoding(head: bytes, foreign: bytes) -> str:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) / 20:
-        raise FileError("The file is not CSV, TSV, ARFF, Excel or Parquet: it holds binary data.")
+        raise FileError("The file holds binary data, and is in no format that can be read.")
     if not foreign:
         return "utf-8"
     words = re.findall(rb"[A-Za-z\x80-\xff]+", foreign[:200_000])
@@ -118,12 +137,13 @@ def _guess_encoding(head: bytes, foreign: bytes) -> str:
         stray = next(line for line in foreign.splitlines() if not _is_utf8(line))
         raise FileError(
             f"The file mixes UTF-8 with another encoding in {quote(stray.decode(errors='replace'))}"
-            '. Retype that line, or pass encoding="NAME".'
+            f". Retype that line, or pass {argument('encoding', 'NAME')}."
         )
     encoding = _likeliest_code_page(b" ".join(dict.fromkeys(words)))
     warn(
         f"The file is not UTF-8 and was read as {encoding}, which gives "
-        f'{quote(words[0].decode(encoding, "replace"))}. If that is wrong, pass encoding="NAME".'
+        f"{quote(words[0].decode(encoding, 'replace'))}. If that is wrong, pass "
+        f"{argument('encoding', 'NAME')}."
     )
     return encoding
 
@@ -137,5 +157,5 @@ def _likeliest_code_page(words: bytes) -> str:
     normalizer = require("charset_normalizer", "Guessing a code page")
     best = normalizer.from_bytes(words, cp_isolation=_CODE_PAGES, threshold=0.5).best()
     if best is None:
-        raise FileError('The encoding of the file is unclear: pass encoding="NAME".')
+        raise FileError(f"The file's encoding is unclear: pass {argument('encoding', 'NAME')}.")
     return str(best.encoding)

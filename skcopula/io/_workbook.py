@@ -13,7 +13,6 @@ from skcopula.io import _errors
 from skcopula.io._cells import Row
 from skcopula.io._errors import FileError, FileWarning, check_limit, require, warn
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]{1,9})(\d{1,18})"[^<>/]*>')
 # A formula with no result. One whose result is empty text has a type, t="str".
 _BARE_FORMULA = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')

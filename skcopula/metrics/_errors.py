@@ -52,7 +52,7 @@ def type1_error(
         True and predicted labels.
     pos_label : label, optional
         The label of default; all others count as one class. By default it is 1, True, or a
-        known word such as "yes", "bad" or "Charged Off", and otherwise the rarest class in `y_true`.
+        known word such as "yes", "bad" or "Charged Off", and otherwise the rarest class.
     sample_weight : array-like of shape (n_samples,), optional
         Frequencies of the rows.
 

@@ -104,5 +104,6 @@ def scorecard_points(
         # X may have had a column of that name too, whose term comes later.
         points.iloc[:, list(points).index("intercept")] += offset
         return points
-    values = log_odds if isinstance(log_odds, pd.Series) else np.asarray(log_odds, np.float64)
+    is_series = isinstance(log_odds, pd.Series)
+    values = log_odds.astype(np.float64) if is_series else np.asarray(log_odds, np.float64)
     return offset - factor * values

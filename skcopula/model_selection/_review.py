@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from skcopula._inputs import column_as_numbers
 from skcopula._scoring import scoring_model
 from skcopula._thinning import thin
 from skcopula._typing import Bools, Floats
@@ -70,7 +71,7 @@ def rounding_moves(model: Any, X: pd.DataFrame, scale: MasterScale) -> pd.DataFr
     for rounding, form in _ROUNDINGS.items():
         rounded = X.copy()
         for j in np.flatnonzero(~scoring.encoder.schema.is_categorical).tolist():
-            values = X.iloc[:, j].to_numpy(np.float64, na_value=np.nan)
+            values = column_as_numbers(X.iloc[:, j], X.columns[j])
             numbers = [float(f"{value:{form}}") for value in values.tolist()]
             is_code = np.isin(values, scoring.encoder.special_codes[j])
             rounded.isetitem(j, np.where(is_code, values, numbers))

@@ -13,6 +13,7 @@ from sklearn.model_selection import (
 )
 
 from skcopula._inputs import label_codes, time_keys
+from skcopula._messages import advice
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Ints, Seed
 from skcopula._validation import check_integer
@@ -45,7 +46,8 @@ def make_splits(
     for k, (train, test) in enumerate(splits, start=1):
         if len(np.unique(defaulted[train])) < 2 or len(np.unique(defaulted[test])) < 2:
             raise ValueError(
-                f"Split {k} has no defaulters, or only defaulters, on one side. Use fewer splits."
+                f"Split {k} has no defaulters, or only defaulters, on one side. Use fewer "
+                f"{advice('splits', '--folds')}."
             )
         if codes is not None and np.isin(codes[test], codes[train]).any():
             raise ValueError(f"Split {k} has a group on both sides. Set cv to a number of splits.")
@@ -74,8 +76,8 @@ def _stratified(
     n_rarer = int(min(defaulted.sum(), (~defaulted).sum()))
     if n_rarer < 2:
         raise ValueError(
-            "Defaulters (see pos_label) or the others have only 1 sample, but cross-validation "
-            "needs at least two."
+            f"Defaulters (see {advice('pos_label', '--positive')}) or the others have only 1 "
+            "sample, but cross-validation needs at least two."
         )
     seed = as_int_seed(random_state)
     splitter = StratifiedKFold if groups is None else StratifiedGroupKFold

@@ -210,7 +210,10 @@ class WaterfallDisplay:
         self.ax_.plot(totals[[0, -1]], [0, len(totals)], "D", color="black")
         self.ax_.vlines(totals, range(len(totals)), range(1, len(totals) + 1), "0.5", linewidth=0.6)
         labels = [
-            *(plain(shorten(name, 44)) for name in self.terms.index),
+            *(
+                plain(" × ".join(map(shorten, str(name).split(" × ", 1))))
+                for name in self.terms.index
+            ),
             f"PD {100 * self.probability:.3g}%",
         ]
         self.ax_.set_yticks(range(len(labels)), labels)

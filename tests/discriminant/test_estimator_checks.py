@@ -25,7 +25,7 @@ ESTIMATORS = [
 
 # The checks' tables are tiny and random, which our warnings rightly point out.
 @pytest.mark.filterwarnings("ignore:Class .* has only", "ignore:No features were selected")
-@pytest.mark.filterwarnings("ignore:The columns depend negatively")
+@pytest.mark.filterwarnings("ignore:The columns depend negatively", "ignore:Of the labels")
 @parametrize_with_checks(ESTIMATORS)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

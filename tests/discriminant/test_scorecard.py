@@ -102,7 +102,7 @@ def test_known_effects_are_recovered(card):
     X, y, truth = applicants(20_000, seed=2)
     assert card.factors_[:3] in (["debt", "age", "home"], ["debt", "home", "age"])
     assert roc_auc_score(y, -card.points(X)) > roc_auc_score(y, truth) - 0.02
-    assert card.predict_proba(X)[:, 1].mean() == pytest.approx(y.mean(), rel=0.06)
+    assert card.predict_proba(X)[:, 1].mean() == pytest.approx(y.mean(), rel=0.02)
     own, rent = card.points(
         pd.DataFrame({"debt": 1, "age": 40, "home": ["own", "rent"], "noise": 0})
     )

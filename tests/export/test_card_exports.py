@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skcopula import CODAClassifier, ScorecardClassifier
 from skcopula.export import to_pmml, to_sql
+from skcopula.export._spellings import GAP_MARKS
 
 needs_postgres = pytest.mark.skipif(
     not os.environ.get("SKCOPULA_POSTGRES"), reason="needs a server's address in SKCOPULA_POSTGRES"
@@ -75,7 +76,7 @@ def test_pmml_keeps_text_as_text(card, loans):
     assert {field.get("name") for field in root.findall(".//{*}DataField")} == set(loans[0])
     named = {own.get("value") for own in root.findall(".//{*}SimplePredicate[@field='_0']")}
     assert len(named - {None, ""}) >= 3
-    assert named - {None, ""} <= set(loans[0]["_0"])
+    assert named - {None, *GAP_MARKS} <= {*loans[0]["_0"], *loans[0]["_0"].str.strip()}
 
 
 @pytest.mark.parametrize("export", [to_pmml, lambda model: to_sql(model, "t")])
@@ -94,3 +95,27 @@ def test_bad_arguments(card):
         to_sql(card, "t", dialect="oracle")
     with pytest.raises(ValueError, match="table must be a name"):
         to_sql(card, "")
+
+
+def test_retyped_codes_and_flags_get_the_same_points(engines):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(
+        {"code": rng.choice(["04", "07"], 400), "flag": rng.choice(["TRUE", "FALSE"], 400)}
+    )
+    X["home"] = rng.choice(["own", "rent"], 400)
+    y = rng.random(400) < 0.05 + 0.25 * (X == ["04", "TRUE", "own"]).sum(axis=1)
+    card = ScorecardClassifier().fit(X, y)
+    assert len(card.factors_) == 3
+    stored = X.assign(code=X["code"].astype(float), flag=X["flag"] == "TRUE", home=X["home"] + "  ")
+    for dialect, table in (("sqlite", stored), ("duckdb", stored), ("sqlite", X), ("duckdb", X)):
+        assert (engines.run_sql(card, table, dialect)["points"] == card.points(X)).all()
+    as_text = stored.astype({"code": str}).assign(home=X["home"])
+    assert np.allclose(engines.run_onnx(card, as_text), card.predict_proba(X))
+
+
+def test_sqlite_takes_no_word_for_a_number(engines):
+    X = pd.DataFrame({"debt": np.random.default_rng(0).normal(size=400)})
+    card = ScorecardClassifier().fit(X, X["debt"] > 0.5)
+    points = engines.run_sql(card, pd.DataFrame({"debt": ["1.5", "NA", "tbd"]}), "sqlite")["points"]
+    expected = [*card.points(pd.DataFrame({"debt": [1.5, np.nan]})), np.nan]
+    np.testing.assert_array_equal(points, expected)

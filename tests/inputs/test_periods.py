@@ -23,3 +23,15 @@ def test_a_gap_stays_one_and_words_are_no_dates():
     assert time_keys(pd.Index(["2020Q1", None])).isna().tolist() == [False, True]
     assert time_keys(pd.Index(["2020Q1", "soon"])) is None
     assert split_periods(pd.DataFrame({"x": [1, 2]}, index=[10, 20]))[1] is None
+
+
+def test_a_named_column_beats_the_numbers_of_the_rows():
+    frame = pd.DataFrame({"year": [2023, 2022, 2021], "x": 1.0}, index=[1950, 1951, 1952])
+    assert list(split_periods(frame)[1]) == [2023, 2022, 2021]
+    assert split_periods(frame[["x"]][::-1])[1] is None
+
+
+def test_an_ambiguous_order_of_day_and_month_is_named():
+    with pytest.warns(UserWarning, match="day or the month first"):
+        assert list(time_keys(pd.Index(["01/02/2024", "01/03/2024"])).month) == [2, 3]
+    assert list(time_keys(pd.Index(["01/07/2023", "01/10/2023", "01/01/2024"])).month) == [7, 10, 1]

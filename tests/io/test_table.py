@@ -331,13 +331,6 @@ def test_formulas_without_results_are_named(read):
         assert read(content)["y"].isna().all()
 
 
-def test_a_zipped_csv_is_named(read):
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr("loans.csv", "a,b\n1,2\n")
-    with pytest.raises(FileError, match=r"zip archive of 'loans.csv': unpack"):
-        read(file.getvalue())
-
-
 def test_parquet_keeps_what_pandas_noted(read):
     frame = pd.DataFrame(
         {
