@@ -20,6 +20,7 @@ from skcopula._typing import Floats, Ints, Seed
 from skcopula._validation import (
     all_or_nothing,
     check_choice,
+    check_integer,
     check_number,
     check_shapes,
     check_weights,
@@ -325,7 +326,14 @@ class DVineDensity(DensityMixin, BaseEstimator):
         self.margins_ = list(run_tasks(_fit_margin, tasks, self.n_jobs, progress=progress))
 
     def _position(self, parameter: str, column: Any) -> int:
-        return position_of(column, fitted_keys(self), parameter)
+        keys = fitted_keys(self)
+        if isinstance(column, str) and column not in keys + fitted_names(self):
+            raise ValueError(
+                f"{parameter} names {column!r}, which is not among the columns {keys}."
+            )
+        if not isinstance(column, str) and str(column) not in keys:
+            check_integer(f"A position in {parameter}", column, 0, len(keys) - 1)
+        return position_of(column, keys, parameter)
 
     def _check_order(self) -> str | tuple[int, ...]:
         if isinstance(self.order, str) or not isinstance(self.order, Iterable):

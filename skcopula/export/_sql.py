@@ -85,8 +85,8 @@ def _ranges(column: str, bins: list[Bin], dialect: str) -> Iterator[str]:
     if dialect == "sqlite":
         number = f"CAST({column} AS REAL)"
         yield from _text_among_numbers(column, bins)
-    elif dialect == "postgresql" and _is_flag(bins):
-        # A flag may be stored as a boolean, which has no cast to a number.
+    elif _is_flag(bins):
+        # A flag may be stored as a boolean or as a word, which have no cast to a number.
         digits = f"REPLACE(REPLACE(LOWER(CAST({column} AS TEXT)), 'true', '1'), 'false', '0')"
         number = f"CAST({digits} AS DOUBLE PRECISION)"
     is_nan = "" if dialect == "sqlite" else f" OR {number} = 'NaN'"

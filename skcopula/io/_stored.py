@@ -1,6 +1,10 @@
 """Columns whose type a file declares, and the files of Stata, SAS and SPSS."""
 
+import pickle
+import subprocess
+import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,12 +52,15 @@ def _read_stata(path: Path, encoding: str | None) -> pd.DataFrame:
     return _with_labels(coded, labelled)
 
 
-def _read_spss(path: Path, encoding: str | None) -> pd.DataFrame:
-    reader = require("pyreadstat", "Reading SPSS")
-    size = reader.read_sav(str(path), metadataonly=True, encoding=encoding)[1]
-    check_limit((size.number_rows or 0) * size.number_columns, _errors.MAX_CELLS, "cells")
-    coded, notes = reader.read_sav(str(path), encoding=encoding)
-    return _with_labels(coded, reader.set_value_labels(coded, notes))
+def _read_apart(function: str, path: Path, encoding: str | None) -> pd.DataFrame:
+    require("pyreadstat", "Reading SAS and SPSS files")
+    script = Path(__file__).with_name("_readstat.py")
+    arguments = [function, str(path), encoding or "", str(_errors.MAX_CELLS)]
+    done = subprocess.run([sys.executable, "-P", script, *arguments], capture_output=True)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(cause or "its reader crashed")
+    return _with_labels(*pickle.loads(done.stdout))
 
 
 def _with_labels(coded: pd.DataFrame, labelled: pd.DataFrame) -> pd.DataFrame:
@@ -66,23 +73,11 @@ def _with_labels(coded: pd.DataFrame, labelled: pd.DataFrame) -> pd.DataFrame:
     return coded.assign(**{name: labelled[name] for name in are_whole})
 
 
-def _read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
-    options: dict[str, Any] = {"format": "sas7bdat", "encoding": encoding or "infer"}
-    with pd.read_sas(path, iterator=True, **options) as reader:
-        check_limit(reader.row_count * reader.column_count, _errors.MAX_CELLS, "cells")
-        return reader.read()
-
-
-def _read_sas_transport(path: Path, encoding: str | None) -> pd.DataFrame:
-    # pandas reads this format's zeros as 5e-79.
-    return require("pyreadstat", "Reading SAS").read_xport(str(path), encoding=encoding)[0]
-
-
 READERS: dict[str, Callable[[Path, str | None], pd.DataFrame]] = {
     "Stata": _read_stata,
-    "SPSS": _read_spss,
-    "SAS": _read_sas,
-    "SAS transport": _read_sas_transport,
+    "SPSS": partial(_read_apart, "read_sav"),
+    "SAS": partial(_read_apart, "read_sas7bdat"),
+    "SAS transport": partial(_read_apart, "read_xport"),
 }
 
 

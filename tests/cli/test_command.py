@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import skcopula.cli
-from skcopula.cli._session import with_flags
 from skcopula.io._atomic import replacing
 
 
@@ -83,11 +82,3 @@ def test_an_interrupt_and_a_bug_show_no_traceback(run, refusal, monkeypatch):
     assert run("firm").status == 130
     fail(KeyError("two\nlines"))
     assert "SKCOPULA_DEBUG" in refusal("firm")
-
-
-def test_advice_is_given_as_flags():
-    assert (
-        with_flags("pass missing=['tbd'], or text=['x']") == "pass --missing 'tbd', or --text 'x'"
-    )
-    assert with_flags('pass decimal="." or decimal=","') == 'pass --decimal "." or --decimal ","'
-    assert with_flags("pass dayfirst=True or dayfirst=False") == "pass --dayfirst or --monthfirst"

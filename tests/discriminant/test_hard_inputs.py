@@ -217,7 +217,7 @@ def test_bad_data_is_named(table):
         (frame, np.zeros(len(y)), "only one class"),
         (frame, np.where(frame.index == 3, np.nan, y), "no label .* position 3"),
         (frame, np.array([0, "bad"], dtype=object)[y], "several types"),
-        (frame.assign(ratio=1j), y, "'ratio' should hold real numbers"),
+        (frame.assign(ratio=1j), y, "'ratio' must hold numbers"),
         (frame, y[1:], "rows but y has"),
         (frame.assign(ratio=stray), y, "'ratio' should hold numbers.*n/a"),
         (frame.assign(opened=pd.Timestamp("2020")), y, "'opened' holds dates"),
@@ -264,7 +264,7 @@ def test_loosely_typed_columns_and_labels(table):
     frame = frame.assign(note=None, grade=np.where(y, b"C", b"A").astype(object))
     model = CODAClassifier().fit(frame, pd.Series(y, dtype=object))
     assert model.score(frame.assign(note="first seen now"), y) == 1
-    with pytest.raises(ValueError, match="'ratio' should hold real numbers"):
+    with pytest.raises(ValueError, match="'ratio' must hold numbers"):
         model.predict(frame.assign(ratio=pd.Timestamp("2020")))
 
 

@@ -99,6 +99,7 @@ def test_many_classes_are_searched_one_at_a_time():
     assert model.score(X, y) >= Paper().fit(X, y).score(X, y)
 
 
+@pytest.mark.filterwarnings("ignore:Many values are missing")
 def test_a_missing_value_drops_its_coordinate():
     X, y = simulate(["clayton", "joe"], [300, 200], n_dims=3)
     model = Paper().fit(X, y)

@@ -312,3 +312,10 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, source, edits):
             assert len(reader(path))
         except FileError as error:
             assert "\n" not in str(error)  # noqa: PT017
+
+
+def test_a_damaged_spss_file_is_refused(tmp_path):
+    pyreadstat.write_sav(LOANS, path := tmp_path / "loans.sav")
+    path.write_bytes(path.read_bytes()[:300])
+    with pytest.raises(FileError, match="SPSS file is damaged"):
+        read_table(path)
