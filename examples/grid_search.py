@@ -1,4 +1,9 @@
-"""Choose CODA's strategy, or another classifier altogether, in one grid search."""
+"""
+A grid search over classifiers
+==============================
+
+Choose CODA's strategy, or another classifier altogether, in one grid search.
+"""
 
 import pandas as pd
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis

@@ -1,4 +1,9 @@
-"""How little the prior of a mixture margin matters, once the components are clearly apart."""
+"""
+A mixture's prior
+=================
+
+How little the prior of a mixture margin matters, once the components are clearly apart.
+"""
 
 import numpy as np
 import pandas as pd

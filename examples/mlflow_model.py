@@ -1,4 +1,9 @@
-"""Log a model with MLflow to a local folder, and load it as a pyfunc that gives probabilities."""
+"""
+Serving with MLflow
+===================
+
+Log a model with MLflow to a local folder, and load it as a pyfunc that gives probabilities.
+"""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory

@@ -1,4 +1,9 @@
-"""The workflow of Khankov & Penikas: from a long list of factors to a three-factor model."""
+"""
+Selecting three factors
+=======================
+
+The workflow of Khankov & Penikas: from a long list of factors to a three-factor model.
+"""
 
 import numpy as np
 from sklearn.model_selection import train_test_split

@@ -1,4 +1,9 @@
-"""A stress scenario under a D-vine, beside the Gaussian copula that misses its tail dependence."""
+"""
+A stress test with a vine
+=========================
+
+A stress scenario under a D-vine, beside the Gaussian copula that misses its tail dependence.
+"""
 
 import numpy as np
 import pandas as pd

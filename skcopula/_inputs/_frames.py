@@ -18,7 +18,7 @@ from skcopula._typing import Floats
 
 # check_array swaps the process's warning filters, and overlapping calls would leave them changed.
 _CHECKING = Lock()
-_WORDS = dict.fromkeys(MISSING_NUMBER, np.nan) | TRUTH_VALUES
+_WORDS = {"": np.nan} | TRUTH_VALUES
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal")
 _MOST_CODES = 20  # text that spells more distinct numbers than this holds amounts
 
@@ -116,7 +116,7 @@ def fitted_keys(estimator: Any) -> list[str]:
 
 
 def column_as_numbers(column: Any, name: object, fix: str = "") -> Floats:
-    """Return the cells as floats, with NaN for any spelling of a gap."""
+    """Return the cells as floats, with NaN for a gap. A stray word is refused."""
     column = plain_column(pd.Series(column, copy=False))
     if column.dtype.kind in "mMc":  # which pandas would turn into numbers without a word
         raise ValueError(f"Column {name!r} must hold numbers, not {column.dtype}; drop it.")

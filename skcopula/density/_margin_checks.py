@@ -70,7 +70,7 @@ def bootstrap_ks_table(
     random_state: Seed = None,
     verbose: bool = False,
 ) -> pd.DataFrame:
-    """Test each column against classical laws, refitting on each bootstrap sample (Table 1).
+    """Test each column against classical laws, refitting on each bootstrap sample.
 
     Parameters
     ----------

@@ -102,6 +102,11 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
 
+    References
+    ----------
+    Dalla Valle, L., De Giuli, M. E., Tarantola, C. and Manelli, C. (2016). Default probability
+    estimation via pair copula constructions. European Journal of Operational Research 249, 298–311.
+
     Examples
     --------
     >>> import numpy as np
@@ -221,7 +226,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         return self._by_column("from_normal", rng.standard_normal((n_samples, self.n_features_in_)))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the paper's Table 3: a row for each column and parameter.
+        """Return the estimates, with a row for each column and parameter.
 
         Returns
         -------
@@ -250,7 +255,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         return pd.concat(tables, keys=fitted_names(self), names=["feature", "parameter"])
 
     def bayes_factors(self, n_components: int = 2, log: bool = False) -> pd.DataFrame:
-        """Return the paper's Table 2: the evidence for `n_components` over that for each count.
+        """Return the evidence for `n_components` over that for each count.
 
         Needs a fit with `n_components="auto"`. Rows are columns of the data. Factors above one
         favour `n_components`; they can exceed the largest float, so `log` gives their logarithms.

@@ -141,6 +141,14 @@ class CODAClassifier(ScoringClassifier):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
 
+    References
+    ----------
+    Khankov, I. and Penikas, H. (2015). Modelling probability of default of Russian banks and
+    companies using copula models. DEM Working Paper 113, University of Pavia.
+
+    Tong, X., Feng, Y. and Li, J. J. (2018). Neyman-Pearson classification algorithms and NP
+    receiver operating characteristics. Science Advances 4(2).
+
     Examples
     --------
     >>> from skcopula import CODAClassifier
@@ -313,7 +321,7 @@ class CODAClassifier(ScoringClassifier):
         return pd.DataFrame(scores, index, self._model_.names).loc[:, ~self.is_categorical_]
 
     def summary(self) -> pd.DataFrame:
-        """Return what each strategy would choose, as in Table 4 of Khankov & Penikas.
+        """Return what each strategy would choose.
 
         Per class: the family, its parameter (θ, or the t copula's degrees of freedom) and the
         standard error of θ. With learned weights and two classes, the rates are those of this

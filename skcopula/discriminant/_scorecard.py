@@ -98,6 +98,13 @@ class ScorecardClassifier(ScoringClassifier):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
 
+    References
+    ----------
+    Siddiqi, N. (2006). Credit Risk Scorecards. Wiley. The scale of points, and weights of evidence.
+
+    Buciluă, C., Caruana, R. and Niculescu-Mizil, A. (2006). Model compression. Proceedings of KDD.
+    Learning a small model from a larger one's predictions.
+
     Examples
     --------
     >>> from skcopula import ScorecardClassifier

@@ -9,12 +9,14 @@ import pandas as pd
 from scipy import stats
 
 from skcopula._inputs import (
+    MISSING_NUMBER,
     UNSEEN,
     column_as_numbers,
     count_categories,
     holds_amounts,
     place_categories,
 )
+from skcopula._spelling import fold
 from skcopula._typing import Floats, Ints
 from skcopula._validation import check_integer, check_shapes
 
@@ -106,6 +108,8 @@ def differ_beyond_chance(first: Floats, second: Floats, level: float = 0.001) ->
 
 
 def _as_floats(column: pd.Series) -> Floats:
+    if column.dtype.kind == "O":
+        column = column.mask([fold(str(cell)) in MISSING_NUMBER for cell in column])
     return column_as_numbers(column, column.name or "of values")
 
 

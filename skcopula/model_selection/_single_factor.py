@@ -69,6 +69,11 @@ class SingleFactorSelector(FactorSelector):
     results_ : dict of ndarray
         The columns of `summary`.
 
+    References
+    ----------
+    Khankov, I. and Penikas, H. (2015). Modelling probability of default of Russian banks and
+    companies using copula models. DEM Working Paper 113, University of Pavia.
+
     Examples
     --------
     >>> from skcopula.datasets import make_credit_ratios
@@ -147,7 +152,7 @@ class SingleFactorSelector(FactorSelector):
         return np.isin(np.arange(len(merit)), best)
 
     def summary(self) -> pd.DataFrame:
-        """Return each factor's measures and laws, as in Table 2 of Khankov & Penikas.
+        """Return each factor's measures and laws.
 
         All measures leave out the rows where the factor is missing or an outlier.
         """

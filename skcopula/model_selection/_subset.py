@@ -68,6 +68,11 @@ class SubsetSelector(FactorSelector):
     results_ : dict of ndarray
         "support", "mean_score" and "std_score" of each combination tried, the best first.
 
+    References
+    ----------
+    Khankov, I. and Penikas, H. (2015). Modelling probability of default of Russian banks and
+    companies using copula models. DEM Working Paper 113, University of Pavia.
+
     Examples
     --------
     >>> from skcopula.datasets import make_credit_ratios

@@ -37,7 +37,7 @@ def _draws(estimator: MixtureMarginalTransformer, feature: int | str) -> tuple[d
 
 
 class MixtureDensityDisplay:
-    """A column's histogram under its fitted mixture (the paper's Figures 3 to 5).
+    """A column's histogram under its fitted mixture.
 
     Parameters
     ----------
@@ -106,7 +106,7 @@ class MixtureDensityDisplay:
 
 
 class MixtureTraceDisplay:
-    """Each parameter's trace beside its posterior density (the paper's Figures 7 to 9).
+    """Each parameter's trace beside its posterior density.
 
     Parameters
     ----------
@@ -158,7 +158,7 @@ class MixtureTraceDisplay:
 
 
 class MixtureMeansDisplay:
-    """Posterior draws of μ₁ against μ₂ (the paper's Figure 6).
+    """Posterior draws of μ₁ against μ₂.
 
     Draws that touch the diagonal show components that the data do not tell apart.
 

@@ -219,7 +219,7 @@ def test_bad_data_is_named(table):
         (frame, np.array([0, "bad"], dtype=object)[y], "several types"),
         (frame.assign(ratio=1j), y, "'ratio' must hold numbers"),
         (frame, y[1:], "rows but y has"),
-        (frame.assign(ratio=stray), y, "'ratio' should hold numbers.*n/a"),
+        (frame.assign(ratio=stray), y, "'ratio' must hold numbers.*n/a"),
         (frame.assign(opened=pd.Timestamp("2020")), y, "'opened' holds dates"),
         (np.zeros((len(y), 2001)), y, "limit of 2,000"),
         (
