@@ -14,6 +14,7 @@ from skcopula._inputs._dates import (
     names_a_span,
     parse_date,
     parse_date_number,
+    spell_fiscal_years,
     spell_period,
 )
 from skcopula._inputs._default import MOST_DEFAULTS, default_label, outcome_of, says_default
@@ -70,7 +71,7 @@ from skcopula._inputs._numbers import (
 )
 from skcopula._inputs._periods import (
     are_years,
-    quarter_ends,
+    period_ends,
     split_periods,
     time_keys,
     time_sources,
@@ -135,13 +136,14 @@ __all__ = [
     "parse_date",
     "parse_date_number",
     "parse_number",
+    "period_ends",
     "place_categories",
     "position_of",
-    "quarter_ends",
     "recognise",
     "recogniser",
     "says_default",
     "spell_category",
+    "spell_fiscal_years",
     "spell_period",
     "split_periods",
     "state_items",

@@ -43,7 +43,9 @@ def parse_date(cell: str, dayfirst: bool, *, end: bool = False) -> datetime | No
     A time zone is dropped: the date stays the one that was written.
     """
     text, clock = _split_clock(fold(cell))
-    if match := _EITHER_ORDER.fullmatch(text):
+    if (year := _fiscal_year(text)) and int(text[5:]) > len(_MONTHS):
+        parts = {"y": str(year)}
+    elif match := _EITHER_ORDER.fullmatch(text):
         day, month = (match["a"], match["b"]) if dayfirst else (match["b"], match["a"])
         parts = {"y": match["y"], "m": month, "d": day}
     elif match := next(filter(None, (form.fullmatch(text) for form in _SPELLINGS)), None):
@@ -56,6 +58,20 @@ def parse_date(cell: str, dayfirst: bool, *, end: bool = False) -> datetime | No
         return None
 
 
+def _fiscal_year(text: str) -> int | None:
+    """Return the year in which `2012/13` or `2012-2013` ends."""
+    match = re.fullmatch(r"([12]\d{3})[-/](\d\d|\d{4})", text)
+    return int(match[1]) + 1 if match and str(int(match[1]) + 1).endswith(match[2]) else None
+
+
+def spell_fiscal_years(cells: list[str]) -> list[str]:
+    """Take `2004/05` for a fiscal year, and not for May, if the other cells are of its kind."""
+    years = {cell: _fiscal_year(fold(cell)) for cell in cells if cell}
+    if len(years) > 1 and all(years.values()):
+        return [cell and f"FY{years[cell]}" for cell in cells]
+    return cells
+
+
 def _split_clock(text: str) -> tuple[str, timedelta]:
     if not (match := _CLOCK.search(text)):
         return text, timedelta()
@@ -66,8 +82,8 @@ def _split_clock(text: str) -> tuple[str, timedelta]:
 
 def _build(parts: dict[str, str], end: bool) -> datetime:
     year = int(parts["y"])
-    if year < 100:
-        year += 1900 if year >= 69 else 2000  # the POSIX rule
+    if len(parts["y"]) == 2:
+        year = datetime.strptime(parts["y"], "%y").year
     month, span = 1, 12
     if "name" in parts:
         month, span = [name.startswith(parts["name"]) for name in _MONTHS].index(True) + 1, 1

@@ -17,16 +17,17 @@ def _words(text: str) -> frozenset[str]:
 
 _DEFAULT = _words(
     "default defaulted defaulter defaults indefault bad badloan badcredit bankrupt bankruptcy "
-    "failed failure insolvent distressed delinquent chargedoff chargeoff writtenoff writeoff "
+    "failed failure insolvent distressed delinquent pastdue overdue arrears inarrears "
+    "chargedoff chargeoff writtenoff writeoff "
     "nonperforming npl unpaid notpaid notfullypaid ausfall ausgefallen schlecht defaut defaillant "
     "mauvais faillite impago moroso malo quiebra inadimplente mau insolvente"
 )
 _SOUND = _words(
     "good goodloan goodcredit ok alive performing solvent healthy sound paid repaid fullypaid "
     "paidoff paidinfull current completed gut bon sain bueno bom adimplente solvente"
-) | {no + word for no in ("no", "non", "not", "kein") for word in _DEFAULT if len(word) > 5}
+) | {no + word for no in ("no", "non", "not", "kein") for word in _DEFAULT - {"mau"}}
 # Answers to a question that we cannot see. They count only if every label is known.
-_YES, _NO = _words("yes y t ja oui si sim"), _words("no n f nein non nao")
+_YES, _NO = _words("yes y t b ja oui si sim"), _words("no n f g nein non nao")
 
 _NEAR_EVEN = 0.42  # a rarer class with this share may as well be the sound one
 MOST_DEFAULTS = 0.55  # a larger share suggests that the labels are the wrong way round
@@ -79,12 +80,15 @@ def _guess(labels: list[Any], shares: np.ndarray) -> tuple[int, str]:
     if named := [k for k, is_default in enumerate(stated) if is_default]:
         others = "and the other words for it are not" if len(named) > 1 else ""
         return max(named, key=shares.__getitem__), others
-    if len(labels) == 2 and stated.count(False) == 1:
-        return stated.index(None), ""
-    if None not in answers and answers.count(True) == 1:
-        position = answers.index(True)
-        is_most = len(labels) > 1 and shares[position] > MOST_DEFAULTS
-        return position, "though most rows have it" if is_most else ""
-    rarest = len(labels) - 1 - int(shares[::-1].argmin())
+    unknown = [k for k, is_default in enumerate(stated) if is_default is None]
+    if len(labels) > 1 and None not in answers and answers.count(True) == 1:
+        unknown = [answers.index(True)]
+    rarest = min(unknown[::-1] or range(len(labels)), key=shares.__getitem__)
+    if len(labels) == 1:
+        return rarest, ""
+    if not unknown:
+        return rarest, "though none of them says so"
+    if len(unknown) == 1:
+        return rarest, "though most rows have it" if shares[rarest] > MOST_DEFAULTS else ""
     is_even = len(labels) == 2 and shares[rarest] >= _NEAR_EVEN
     return rarest, "but the two are about equally common" if is_even else ""

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs._names import bare_name, name_key, unit_in_name
+from skcopula._inputs._names import bare_name, multiple_in_name, name_key, unit_in_name
 from skcopula._spelling import listing, quote
 from skcopula._typing import Floats
 
@@ -23,8 +23,11 @@ _OWNERS = "(stockholders?|shareholders?|shareowners?|owners?)"
 _MINORITY = "(minority|noncontrolling)interests?"
 _CREDITORS = "creditors(amounts)?(falling)?due"
 # In Portuguese, Spanish, French and Italian.
-_ACTIVE, _PASSIVE = "(ativos?|activos?|actifs?|attivo)", "(passivos?|pasivos?|passifs?)"
-_CURRENT = "(circulantes?|corrientes?|correntes?|courants?|circulant|circolante)"
+_ACTIVE, _PASSIVE = (
+    "(ativos?|activos?|actifs?|attivo|attivita)",
+    "(passivos?|pasivos?|passifs?|passivita)",
+)
+_CURRENT = "(circulantes?|corrientes?|corrent[ei]s?|courants?|circulant|circolante)"
 # Patterns on a bare name without "total"; for each item the surest comes first.
 _NAMES = {
     "current_assets": [
@@ -106,6 +109,10 @@ def state_items(
     lines: Iterable[tuple[object, Floats]], recognise: Recogniser = recognise
 ) -> pd.DataFrame:
     """Return a column per item, taking each amount from the surest label that gives it."""
+    lines = list(lines)
+    by_multiple = {multiple_in_name(label): label for label, _ in lines}
+    if len(mixed := [label for multiple, label in by_multiple.items() if multiple]) > 1:
+        raise ValueError(f"{listing(mixed)} are in different units. Give all lines in one.")
     ranked: dict[Match, tuple[object, Floats]] = {}
     for label, amounts in lines:
         key = recognise(label)

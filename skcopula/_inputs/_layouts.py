@@ -15,7 +15,7 @@ FIRM_NAMES = (
     "firm firmid company companyid ticker tic symbol gvkey cik issuer borrower obligor entity "
     "firmname companyname name"
 )
-VALUE_NAMES = "value val amount"
+VALUE_NAMES = "value val amount balance betrag wert valor valeur valore"
 
 
 def widen(table: pd.DataFrame, keys: list[Any], series: Any, value: Any) -> pd.DataFrame:

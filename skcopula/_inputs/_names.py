@@ -10,7 +10,12 @@ from skcopula._messages import warn
 from skcopula._spelling import fold
 
 _CURRENCIES = "usd|eur|gbp|chf|jpy|cny|cad|aud|pln|czk|sek|nok|dkk|rub|inr|brl|[$€£¥]"
-_MULTIPLES = "thousands?|millions?|billions?|'?000s?|mm|mn|mio|m|bn|k"
+_SIZES = {
+    10**3: "thousands?|'?000s?|k|t(?=eur)",
+    10**6: "millions?|mm|mn|mio|m",
+    10**9: "billions?|bn",
+}
+_MULTIPLES = "|".join(_SIZES.values())
 _PER_CENT, _BASIS_POINTS = "%|pct|per ?cent(?:age)?", "bps?|basis points"
 _UNIT = rf"(?:in[ _])?(?:[kmt]?(?:{_CURRENCIES})|{_MULTIPLES}|{_PER_CENT}|{_BASIS_POINTS})"
 _UNITS = re.compile(
@@ -49,6 +54,13 @@ def unit_in_name(name: object) -> str | None:
     if re.search(_PER_CENT, units):
         return "%"
     return "bp" if re.search(rf"(?<![a-z])({_BASIS_POINTS})", units) else None
+
+
+def multiple_in_name(name: object) -> int | None:
+    """Return 1,000 for `Assets (USD k)` or `Assets (TEUR)`, and so on, if a name states one."""
+    units = " ".join(_UNITS.findall(fold(str(name)[:_LONGEST_NAME])))
+    stated = (size for size, words in _SIZES.items() if re.search(rf"(?<![a-z])({words})", units))
+    return next(stated, None)
 
 
 def find_name(usual: str, names: Iterable[Any]) -> Any:

@@ -1,5 +1,6 @@
 """What dates the rows of a table, for the models in which their order matters."""
 
+import re
 from datetime import datetime
 from typing import Any, TypeAlias
 
@@ -14,9 +15,10 @@ from skcopula._inputs._dates import (
     parse_date,
     parse_date_number,
     parse_packed_date,
+    spell_fiscal_years,
 )
 from skcopula._inputs._items import recognise
-from skcopula._inputs._names import bare_name
+from skcopula._inputs._names import bare_name, name_words
 from skcopula._messages import warn
 
 # Each list has the surest name first.
@@ -27,7 +29,12 @@ _PERIOD_NAMES = (
 )
 _YEAR_NAMES = ("fiscalyear", "fyear", "fy", "year", "calendaryear", "jahr", "annee", "ano", "anno")
 _QUARTER_NAMES = ("quarter", "fiscalquarter", "qtr", "fqtr", "fp", "period")
-_TIME_NAMES = {*_PERIOD_NAMES, *_YEAR_NAMES, *_QUARTER_NAMES, "month", "time"}
+_MONTH_NAMES = ("month", "monat", "mois", "mes")
+_TIME_NAMES = {*_PERIOD_NAMES, *_YEAR_NAMES, *_QUARTER_NAMES, *_MONTH_NAMES, "time"}
+_A_YEAR = re.compile(r"\b(year|yr|fy|exercice|ejercicio|exerc[ií]cio|esercizio)\b|jahr")
+_NOT_THE_PERIOD = re.compile("fil(ed|ing)|updat|publi|accept|load|creat|matur|found|birth|incorp")
+_MONTHS, _LOWEST_PACKED = 12, 1900_00
+_FIRST_YEAR, _LAST_YEAR = 1900, 2100
 # Outside these, an index without a name holds the numbers of rows that were cut from a panel.
 _LIKELY_YEARS = 1970, 2040
 _USUAL_GAPS_IN_DAYS = ((7, 7), (28, 31), (89, 92), (365, 366))
@@ -37,7 +44,7 @@ Source: TypeAlias = pd.Series | pd.Index
 
 def are_years(periods: Source) -> bool:
     is_numeric = types.is_numeric_dtype(periods) and len(periods) and not periods.hasnans
-    return bool(is_numeric and periods.min() >= 1900 and periods.max() <= 2100)
+    return bool(is_numeric and periods.min() >= _FIRST_YEAR and periods.max() <= _LAST_YEAR)
 
 
 def time_keys(periods: pd.Index) -> pd.Index | None:
@@ -76,7 +83,7 @@ def _readings(periods: pd.Index) -> tuple[Any, pd.Index | None]:
 def _read_dates(periods: pd.Index) -> list[pd.Index]:
     """Return each possible reading of text or packed numbers; a quarter is its last day."""
     codes, distinct = periods.factorize()
-    cells = [str(period) for period in distinct]
+    cells = spell_fiscal_years([str(period) for period in distinct])
     read = parse_date_number if _are_day_counts(distinct) else parse_packed_date
     if not cells or not (is_date(cells[0]) or read(cells[0])):
         return []
@@ -104,11 +111,24 @@ def _keys(values: Source) -> Any:
 
 def _has_time_name(values: Source) -> bool:
     if (name := bare_name(values.name)) not in _TIME_NAMES:
-        return False
-    # DATE and TIME are also the tickers of issuers, whose quotes are no whole numbers.
+        return _is_called_a_year(values)
     may_be_issuer = str(values.name).isupper() or name not in ("period", "date", *_YEAR_NAMES)
-    has_fractions = values.dtype.kind == "f" and np.any(np.nan_to_num(values) % 1)
-    return not (may_be_issuer and has_fractions)
+    if not (may_be_issuer and values.dtype.kind in "iuf"):
+        return True
+    # DATE and TIME are also the tickers of issuers, whose quotes wander and have fractions.
+    is_calendar = are_years(values) or values.max() <= _MONTHS or values.min() > _LOWEST_PACKED
+    return not np.any(np.nan_to_num(values) % 1) and (is_calendar or _is_sorted(values))
+
+
+def _is_called_a_year(values: Source) -> bool:
+    """Tell years under a name such as `Year ended` or `Geschäftsjahr`."""
+    words = " ".join(name_words(str(values.name)))
+    is_named = _A_YEAR.search(words) and not _NOT_THE_PERIOD.search(words)
+    return bool(is_named) and are_years(values) and values.nunique() > 1
+
+
+def _is_sorted(values: Source) -> bool:
+    return bool(values.is_monotonic_increasing or values.is_monotonic_decreasing)
 
 
 def _is_unnamed(values: Source) -> bool:
@@ -129,14 +149,16 @@ def _may_count_time(values: Source) -> bool:
     if isinstance(values, pd.Index) or _has_time_name(values) or _is_unnamed(values):
         return True
     is_other = isinstance(values.name, str) and recognise(values.name) is None
-    return is_other and values.dtype.kind in "iu" and values.nunique() > 3
+    return is_other and values.dtype.kind in "iu" and values.nunique() > 2
 
 
 def _holds_years(values: Source) -> bool:
     if not (are_years(values) and _may_count_time(values)):
         return False
     if isinstance(values, pd.Series):
-        return _is_unnamed(values) or bool((np.diff(np.unique(values)) == 1).all())
+        # In a panel each year comes again, and none is skipped.
+        are_panels = (np.diff(np.unique(values)) == 1).all() and len(values) >= 2 * values.nunique()
+        return _is_unnamed(values) or are_panels or (values.is_unique and _is_sorted(values))
     first, last = _LIKELY_YEARS
     return values.name is not None or (values.min() >= first and values.max() <= last)
 
@@ -145,19 +167,32 @@ def _is_label(values: Source) -> bool:
     return isinstance(values.dtype, pd.PeriodDtype) or names_a_span(str(next(iter(values), "")))
 
 
-def _quarter_numbers(values: Source) -> Any:
-    numbers = pd.Series(values).astype(str).str.extract(r"^[Qq]?([1-4])(?:\.0)?$")[0]
-    return None if numbers.isna().any() else numbers.to_numpy()
+def _agrees(dates: Source, years: list[Source]) -> bool:
+    """Tell dates that may be the periods' own from those of filing, loading or maturity."""
+    if _NOT_THE_PERIOD.search(" ".join(name_words(str(dates.name)))):
+        return False
+    own = _keys(dates).year.to_numpy()
+    return all(np.ptp(own - year.to_numpy(float)) <= 1 for year in years if are_years(year))
 
 
-def quarter_ends(years: Source, quarters: Source) -> pd.Index:
-    """Return the last days of the quarters that two columns give."""
-    labels = [f"{y:.0f}Q{q}" for y, q in zip(years, _quarter_numbers(quarters), strict=True)]
-    return pd.PeriodIndex(labels, freq="Q").end_time.normalize().as_unit("us")
+def _last_months(part: Source) -> Any:
+    """Return the month that ends each numbered quarter or month, or None."""
+    is_month = bare_name(part.name) in _MONTH_NAMES
+    pattern = r"^(0?[1-9]|1[0-2])(?:\.0)?$" if is_month else r"^[Qq]?([1-4])(?:\.0)?$"
+    numbers = pd.Series(part).astype(str).str.extract(pattern)[0]
+    return None if numbers.isna().any() else numbers.to_numpy().astype(int) * (1 if is_month else 3)
+
+
+def period_ends(years: Source, parts: Source) -> pd.Index:
+    """Return the last days of the quarters or months that two columns give."""
+    months = pd.PeriodIndex.from_fields(
+        year=years.to_numpy(int), month=_last_months(parts), freq="M"
+    )
+    return months.end_time.normalize().as_unit("us")
 
 
 def time_sources(frame: pd.DataFrame) -> list[tuple[Source, ...]]:
-    """Return all that could date the rows, the surest first: one column, or a year and a quarter.
+    """Return all that could date the rows, the surest first: one column, or a year and its part.
 
     A true date beats a label such as 2021Q1, a column beats an index without a name, and a name
     that we know beats one that we do not.
@@ -171,19 +206,20 @@ def time_sources(frame: pd.DataFrame) -> list[tuple[Source, ...]]:
         return [values for name in names for values in timed if bare_name(values.name) == name]
 
     periods, years = named(_PERIOD_NAMES), named(_YEAR_NAMES)
-    quarters = [values for values in named(_QUARTER_NAMES) if _quarter_numbers(values) is not None]
+    years += filter(_is_called_a_year, timed)
+    parts = [v for v in named(_QUARTER_NAMES + _MONTH_NAMES) if _last_months(v) is not None]
     index = levels if is_plain else []
-    other_dates = sorted(filter(_holds_dates, sources), key=lambda values: -values.nunique())
-    dates = [*filter(_holds_dates, [*periods, *index]), *other_dates]
+    others = sorted(filter(_holds_dates, sources), key=lambda values: -values.nunique())
+    dates = [*filter(_holds_dates, [*periods, *index]), *(v for v in others if _agrees(v, years))]
     counts = [values for values in [*periods, *years] if _keys(values) is not None]
     counts.sort(key=lambda values: -values.nunique())
     labelled = [v for v in index if not types.is_numeric_dtype(v) and _keys(v) is not None]
-    by_values = [*labelled, *filter(_holds_years, [*sources, *index])]
-    return [
-        *((values,) for values in sorted(dates, key=_is_label)),
-        *((year, quarter) for year in filter(are_years, years) for quarter in quarters),
-        *((values,) for values in [*counts, *by_values, *periods, *years, *timed]),
-    ]
+    found: list[tuple[Source, ...]] = [(values,) for values in sorted(dates, key=_is_label)]
+    found += [(year, part) for year in filter(are_years, years) for part in parts]
+    found += [(values,) for values in [*counts, *labelled, *others]]
+    # Where anything else dates the rows, numbers that look like years may be amounts.
+    found = found or [(values,) for values in filter(_holds_years, [*sources, *index])][:1]
+    return found + [(values,) for values in [*periods, *years, *timed]]
 
 
 def split_periods(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
@@ -200,5 +236,5 @@ def split_periods(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
             "The index has no name, and is taken as years. If it holds years, name it 'year'; if "
             "it numbers the rows, use reset_index(drop=True)."
         )
-    periods = quarter_ends(*best) if len(best) == 2 else pd.Index(best[0])
+    periods = period_ends(*best) if len(best) == 2 else pd.Index(best[0])
     return frame.drop(columns=list(columns)), periods

@@ -21,7 +21,7 @@ from skcopula._validation import check_shapes
 MAX_COLUMNS = 2_000
 MAX_CATEGORIES = 10_000
 MAX_SPECIAL_CODES = 20
-_MOST_CODES_AS_TEXT = 50
+_MOST_CODES_AS_TEXT, _MOSTLY = 50, 0.9
 _STRAY_WORD = " Correct that value, or name the column in categorical_features when fitting."
 
 
@@ -168,7 +168,7 @@ def _holds_categories(column: pd.Series, name: str) -> bool:
         if len(distinct) and all(fold(word) in TRUTH_VALUES for word in distinct):
             return False  # a flag, as a file spells it
         is_varied = len(distinct) > _MOST_CODES_AS_TEXT
-        if is_varied and pd.to_numeric(distinct, errors="coerce").notna().mean() > 0.9:
+        if is_varied and pd.to_numeric(distinct, errors="coerce").notna().mean() > _MOSTLY:
             fix = advice(
                 "Convert it with pandas.to_numeric, or name it in categorical_features.",
                 "If they are amounts, save them as numbers.",

@@ -63,6 +63,7 @@ class ScorecardClassifier(ScoringClassifier):
         The teacher, by default `CODAClassifier()`. The card learns its PDs, with any priors, but
         not its threshold. A CODA teacher's `categorical_features` apply to the card too.
     max_factors : int, default=12
+        The most columns that go on the card.
     max_bins : int, default=6
         Of a factor, apart from those of gaps and special codes. Each holds at least 2% of the rows.
     bins : dict, optional

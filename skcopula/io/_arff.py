@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import is_number
 from skcopula._spelling import quote, tidy
 from skcopula._typing import Ints
 from skcopula.io import _errors
@@ -18,7 +17,8 @@ from skcopula.io._numbers import parse_plain
 
 _QUOTED = r"'(?:[^'\\]|\\.)*+'" + r'|"(?:[^"\\]|\\.)*+"'
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\S.*)", re.IGNORECASE)
-_BEFORE_COMMENT = re.compile(rf"(?:(?<![^\s,{{])(?:{_QUOTED})|[^%]|(?<=[^\s,}}\d'\"])%)*+")
+# A per cent sign that ends a value, as in {5%,10%}, starts no comment.
+_BEFORE_COMMENT = re.compile(rf"(?:(?<![^\s,{{])(?:{_QUOTED})|[^%]|(?<=\w)%(?=[,}}]|\s*$))*+")
 _VALUE = re.compile(rf"[,\t]\s*({_QUOTED}|[^,\t]*)(?:\s+(?=,))?")
 _SPACED_VALUE = re.compile(rf"{_QUOTED}|\S+")
 _JAVA_DATES = {"yyyy": "%Y", "yy": "%y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%m"}
@@ -43,7 +43,7 @@ class Attribute(NamedTuple):
     def _is_a_flag(self) -> bool:
         """Two codes, such as a target's {0,1}, say the same as numbers."""
         levels = _split(self.declaration.strip("{}"), 2)
-        return len(levels) <= 2 and all(map(is_number, levels))
+        return len(levels) <= 2 and all(level.lstrip("+-").isdecimal() for level in levels)
 
     def _dates(self, cells: Cells, rows: Ints, pattern: str) -> Cells:
         parts = re.finditer(r"'[^']*'|([A-Za-z])\1*|[^A-Za-z']", pattern.replace("%", "%%"))

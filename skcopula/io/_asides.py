@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 from skcopula._inputs import MISSING_NUMBER, is_number, parse_number
 from skcopula._spelling import fold, listing, quote
@@ -12,12 +13,14 @@ from skcopula.io._layout import count_filled, is_value
 
 _MOST_FOOTER_ROWS = 10
 _STATISTICS = (
-    r"(grand |sub-? ?)?totals?( \(.*\))?|sum|summe|gesamt|average|avg\.?|mean|median|count"
-    r"|min(imum)?|max(imum)?|std|st(d|andard)?\.? ?dev(iation)?\.?"
+    r"(grand |sub-? ?)?totals?( \(.*\))?|sum|(zwischen|gesamt)?summe|gesamt|average|avg\.?"
+    r"|mean|median|count|min(imum)?|max(imum)?|std|st(d|andard)?\.? ?dev(iation)?\.?"
 )
 _TOTAL = re.compile(rf"({_STATISTICS}):?")
 _SUBTOTAL = re.compile(rf"\s*(({_STATISTICS})\b.*|.* (sub-?)?total:?\s*)", re.IGNORECASE)
+_SURELY_A_SUBTOTAL = re.compile("sub-? ?total|zwischensumme")
 _LONGEST_LABEL = 100
+_ROUNDING = 0.005
 
 
 def without_asides(rows: list[Row], names: list[str], head: Sequence[Row]) -> list[Row]:
@@ -58,25 +61,28 @@ def _is_subtotal(cells: list[str], starts_with_values: bool, data: list[Row], st
     label = cells[0] or next(cell for cell in cells if cell)
     if len(label) > _LONGEST_LABEL or not _SUBTOTAL.fullmatch(label):
         return False
-    if (starts_with_values and cells[0]) or re.match(r"sub-? ?total", fold(label)):
+    is_bare = _TOTAL.fullmatch(fold(label))
+    if (is_bare and starts_with_values and cells[0]) or _SURELY_A_SUBTOTAL.match(fold(label)):
         return True
-    if "total" not in fold(label) or len(data) - start < 2:
+    if not re.search("total|sum", fold(label)) or len(data) - start < 2:
         return False
-    return any(
-        _adds_up(cell, [row[j] for _, row in data[first:] if j < len(row)])
+    sums = [
+        any(_adds_up(cell, [row[j : j + 1] for _, row in data[first:]]) for first in {start, 0})
         for j, cell in enumerate(cells)
         if is_number(cell)
-        for first in {start, 0}
-    )
+    ]
+    if any(sums) and 2 * sum(sums) <= len(sums):
+        warn(f"The row {quote(label)} is kept as data, though it may be a total. If so, remove it.")
+    return 2 * sum(sums) > len(sums)
 
 
-def _adds_up(total: str, parts: list[str]) -> bool:
+def _adds_up(total: str, parts: list[list[str]]) -> bool:
     def value(cell: str) -> float:
         number = parse_number(cell, ".") or parse_number(cell, ",")
         return number.value if number and math.isfinite(number.value) else 0.0
 
-    amounts = [amount for amount in map(value, parts) if amount]
-    return len(amounts) > 1 and math.isclose(sum(amounts), value(total))
+    amounts = [amount for amount in map(value, chain(*parts)) if amount]
+    return len(amounts) > 1 and math.isclose(sum(amounts), value(total), rel_tol=_ROUNDING)
 
 
 def without_footer(rows: list[Row], width: int, head: Sequence[Row] = ()) -> list[Row]:
@@ -94,6 +100,8 @@ def without_footer(rows: list[Row], width: int, head: Sequence[Row] = ()) -> lis
     # A lone cell is a note only if a gap or its own words set it apart from the data.
     while end < len(rows) and not _starts_notes(rows[end], rows[end - 1][0]):
         end += 1
+    if end > 2 and _first_cell(rows[end - 1]) in ("n", "obs") and _is_total(rows[end - 2], rows):
+        end -= 1  # the count that closes a block of statistics
     while end > 1 and _is_total(rows[end - 1], [*head, *rows]):
         end -= 1
     for number, cells in rows[end:]:

@@ -24,6 +24,7 @@ from skcopula._inputs import (
     parse_date_number,
     parse_number,
     spell_category,
+    spell_fiscal_years,
 )
 from skcopula._messages import advice, argument
 from skcopula._spelling import fold, quote, tidy
@@ -103,6 +104,7 @@ class Column:
             words = [np.nan if fold(cell) in gaps else tidy(cell) for cell in found]
             return np.array(words, dtype=object)[codes]
         if self.kind == "date":
+            found = spell_fiscal_years(found)
             dates = [self._date(cell, row) for cell, row in zip(found, first_rows, strict=True)]
             return np.array(dates, dtype="datetime64[us]")[codes]
         numbers = [self._number(cell, row) for cell, row in zip(found, first_rows, strict=True)]

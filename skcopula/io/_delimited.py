@@ -145,5 +145,7 @@ def _are_spaced(lines: list[list[str]]) -> bool:
     if not (is_regular and len(lines[1]) - len(lines[0]) in (0, 1)):
         return False
     has_numbers = any(map(is_number, lines[1] + lines[2]))
+    if len(lines[1]) == 2 and len({line[1] for line in lines[1:]}) == 1:
+        return False  # an amount and its unit, such as "36 months"
     is_one_value = (is_number(text) or is_date(text) for text in map(" ".join, lines[1:]))
     return has_numbers and not all(is_one_value)

@@ -21,7 +21,8 @@ from skcopula.io._target import encode_target
 
 _FEW = 20  # rows that prove nothing, or distinct values that make a category
 _MOSTLY = 0.9
-_NUMBERING = re.compile(r"(.* )?(no|nr|num|number|ref|idx|serial|seq)|index|")
+_IDENTIFYING = re.compile(r"\b(id|nr|idx|serial|acct)\b|nummer$|^(num|no|index|)$")
+_NUMBERING = re.compile(r"\b(no|num|number|ref|seq)$")
 
 
 def read_factors(
@@ -134,6 +135,8 @@ def _are_serial_numbers(values: pd.Series) -> bool:
     is_sorted = values.is_monotonic_increasing or values.is_monotonic_decreasing
     is_dense = values.is_unique and high - low < len(values) * (3 if is_sorted else 1.25)
     shares_a_prefix = low >= 10**6 and high - low < low / 100
-    return (
-        is_dense or shares_a_prefix or bool(_NUMBERING.fullmatch(" ".join(name_words(values.name))))
-    )
+    words = " ".join(name_words(values.name))
+    # A count, such as `employee_number`, has amounts of many lengths in any order.
+    looks_dealt = is_sorted or len(str(low)) == len(str(high))
+    is_named = _IDENTIFYING.search(words) or (_NUMBERING.search(words) and looks_dealt)
+    return is_dense or shares_a_prefix or bool(is_named)

@@ -66,7 +66,9 @@ def _starts_with_data(head: list[Row]) -> bool:
             return False
         n_recurring += not is_value(cell) and cell in others
     is_repeated_header = first in below and not any(map(is_value, first))
-    return not is_repeated_header and n_recurring >= (1 if any(map(is_value, first)) else 2)
+    return not is_repeated_header and n_recurring >= (
+        1 if any(map(is_value, first)) else len(first)
+    )
 
 
 def _header_position(head: list[Row]) -> int:
@@ -108,6 +110,12 @@ def _check_is_header(number: int, cells: list[str]) -> None:
         raise FileError(
             f"Row {number} should name the columns, but holds numbers: {listing(numbers, 3)}. "
             f"If the file has no names, pass {argument('header', NO_HEADER)}."
+        )
+    values = [int(cell) for cell in numbers if cell.isdecimal()]
+    if 2 * len(numbers) >= count_filled(cells) and not are_years and values != sorted(values):
+        warn(
+            f"Row {number} is taken as the columns' names, though it holds numbers. If the file "
+            f"has no names, pass {argument('header', NO_HEADER)}."
         )
 
 

@@ -10,8 +10,9 @@ from skcopula._inputs import (
     find_name,
     is_date,
     is_number,
+    names_an_identifier,
     parse_date_number,
-    quarter_ends,
+    period_ends,
     spell_period,
     time_keys,
     time_sources,
@@ -91,12 +92,20 @@ def _under_one_header(rows: list[Row], header: int | None) -> tuple[list[Row], i
         return rows, header
     cells = rows[first][1]
     starts = [j + 1 for j in range(len(cells) - 1) if is_date(cells[j]) and is_number(cells[j + 1])]
+    # A date that stays the same, such as a maturity, starts no table.
+    starts = [
+        j
+        for j in starts
+        if j == 1 or any(row[j - 1 : j] != [cells[j - 1]] for _, row in rows[first:])
+    ]
     if len(starts) > 1:
         raise FileError(
             f"The file holds {len(starts)} tables side by side, each with its own dates, from "
             f"columns {starts[0]} and {starts[1]}. Join them by date, or keep one. {_LAYOUT}"
         )
     quoted = [j for j, cell in enumerate(cells) if j and is_number(cell)]
+    while first > 1 and is_date(rows[first - 1][1][0]):
+        first -= 1  # dates that have no quotes yet
     for number, cells in reversed(rows[:first]):
         names = {cells[j].strip() for j in quoted if j < len(cells)} - {""}
         are_names = len(names) == len(quoted) and not states_units(cells)
@@ -117,7 +126,7 @@ def _split_dates(table: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
     if not (found := found or [["unnamed_1"]] * ("unnamed_1" in table)):
         return table, None
     columns = [_filled(table[name]) for name in found[0]]
-    dates = quarter_ends(*columns) if len(columns) == 2 else time_keys(pd.Index(columns[0]))
+    dates = period_ends(*columns) if len(columns) == 2 else time_keys(pd.Index(columns[0]))
     if dates is None:  # words would be put in the order of the alphabet
         raise FileError(
             f"Column {quote(found[0][0])}: {quote(columns[0].iloc[0])} is not a date. {_LAYOUT}"
@@ -159,7 +168,10 @@ def _repeated(dates: pd.Series) -> FileError:
 def _widened(table: pd.DataFrame, dated_by: str) -> tuple[pd.DataFrame, str]:
     """Turn a row for each date and series; return the rates, and the column that held them."""
     others = table.drop(columns=dated_by)
-    numbers = [name for name in others if _is_numeric(others[name])]
+    codes = [
+        name for name in others if names_an_identifier(name) or find_name(_SERIES_NAMES, [name])
+    ]
+    numbers = [name for name in others if _is_numeric(others[name]) and name not in codes]
     value = numbers[0] if len(numbers) == 1 else find_name(_QUOTE_NAMES, numbers)
     words = [name for name in others if name not in numbers]
     keys = [name for name in words if not table.duplicated([dated_by, name]).any()]

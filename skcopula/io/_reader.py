@@ -153,7 +153,8 @@ def _counts_rows(cells: Any) -> bool:
 def _reads_as_written(column: Column, stored: Any) -> bool:
     """Tell whether a column's stored values may be something else: codes, or packed dates."""
     if column.kind is None:
-        return names_a_date(column.name)
+        is_kept_as_numbers = isinstance(stored, pd.Series) and stored.dtype.kind in "iuf"
+        return names_a_date(column.name) and not is_kept_as_numbers
     return column.kind != "number" or isinstance(stored, pd.Series)
 
 

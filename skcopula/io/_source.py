@@ -5,10 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skcopula._inputs import names_a_date
 from skcopula._messages import argument
 from skcopula._spelling import listing, quote, tidy
 from skcopula.io import _errors
@@ -26,6 +28,7 @@ from skcopula.io._text import is_json, open_text, read_head
 from skcopula.io._workbook import read_sheets
 
 BLOCK_CELLS = 500_000
+_MOST_DAYS = 100_000  # beyond this, a number is a packed date such as 200712
 _HEAD_ROWS = 1000  # which show what ordinary rows look like
 
 
@@ -104,10 +107,16 @@ def _frame_source(frame: pd.DataFrame) -> Source:
     size = _block_rows(max(frame.shape[1], 1))
     parts = (frame.iloc[start : start + size] for start in range(0, len(frame), size))
     blocks = (
-        (part.index.to_numpy() + 1, [as_block_column(column) for _, column in part.items()])
+        (part.index.to_numpy() + 1, [_package_column(column) for _, column in part.items()])
         for part in parts
     )
     return Source([tidy(str(name)) for name in frame], blocks)
+
+
+def _package_column(column: pd.Series) -> Any:
+    """Stata and SAS count days from another year than a spreadsheet, so a count stays a number."""
+    is_count = column.dtype.kind in "iuf" and not column.max() > _MOST_DAYS
+    return column if names_a_date(str(column.name)) and is_count else as_block_column(column)
 
 
 def _arff_source(lines: Iterator[str]) -> Source:

@@ -11,7 +11,7 @@ from skcopula._inputs import (
     Recogniser,
     count_items,
     find_name,
-    quarter_ends,
+    period_ends,
     time_keys,
     time_sources,
     widen,
@@ -77,7 +77,7 @@ def _periods(
         )
         return (table.groupby(firm, dropna=False).cumcount() if firm else np.arange(len(table))) + 1
     if len(found[0]) == 2:
-        return quarter_ends(*found[0])
+        return period_ends(*found[0])
     return _read_periods(table[found[0][0].name], dayfirst)
 
 

@@ -43,7 +43,9 @@ def encode_target(labels: pd.Series, positive: str | Sequence[str] | None = None
             f"{_MOST_CLASSES} classes. It should say who defaulted."
         )
     outcomes = {cell: outcome_of(cell) for cell in cells.unique()}
-    if None not in outcomes.values():
+    if set(outcomes.values()) == {True, False} or (
+        keys.nunique() == 1 and None not in outcomes.values()
+    ):
         return cells.map(outcomes).astype(np.int64)
     _check_no_stray(cells, keys)
     if keys.str.fullmatch(r"-?[0-9]{1,9}").all():

@@ -103,3 +103,6 @@ def coda_utility(
 type1_scorer = make_scorer(type1_error, greater_is_better=False, pos_label=None)
 type2_scorer = make_scorer(type2_error, greater_is_better=False, pos_label=None)
 coda_utility_scorer = make_scorer(coda_utility, pos_label=None)
+type1_scorer.__doc__ = "The Type I error as a scorer, negated so that greater is better."
+type2_scorer.__doc__ = "The Type II error as a scorer, negated so that greater is better."
+coda_utility_scorer.__doc__ = "`coda_utility` as a scorer, for a grid search."

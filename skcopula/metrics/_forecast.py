@@ -112,7 +112,7 @@ def interval_coverage(observed: Any, draws: Any, level: float = 0.9) -> float:
 
 
 def d_bar(observed: Any, draws: Any) -> float:
-    """Mean absolute distance from a draw to the outcome: the d̄ of Seidpisheh et al.
+    """Mean absolute distance from a draw to the outcome.
 
     It is not a proper score. A forecast with no noise at all, set at the median, beats the true
     distribution, so read it beside `crps` or `energy_score`.

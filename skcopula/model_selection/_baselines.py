@@ -18,6 +18,9 @@ from skcopula.discriminant import STRATEGIES, CODAClassifier, ScorecardClassifie
 
 PAPER = {"margins": "normal", "copulas": "archimedean", "weighting": None}
 _MOST_CATEGORIES = 250  # gradient boosting takes no more than 255
+_MOST_DUMMIES, _CAPPED_TAIL = 30, 0.01  # of a column
+_N_TREES = 200
+_QDA_SHRINKAGE, _TRACE_OF_SPREAD = 0.1, 1e-3
 
 
 class _Numbers(TransformerMixin, BaseEstimator):
@@ -35,7 +38,7 @@ class _Numbers(TransformerMixin, BaseEstimator):
         return self
 
     def _bounds(self, x: Floats) -> Any:
-        x = x[np.abs(x) < 1e38]  # the forest works in single precision
+        x = x[np.abs(x) < np.finfo(np.float32).max]  # the forest works in single precision
         if not len(x):
             return 0, 0
         low, high = np.quantile(x, [self.tail, 1 - self.tail])
@@ -55,7 +58,7 @@ class _QDA(QuadraticDiscriminantAnalysis):
     def fit(self, X: Floats, y: Any) -> "_QDA":
         for label in np.unique(y):
             if not np.ptp(own := X[y == label], axis=0).any():
-                X, y = np.vstack([X, own[0] + 1e-3]), np.append(y, label)
+                X, y = np.vstack([X, own[0] + _TRACE_OF_SPREAD]), np.append(y, label)
         return super().fit(X, y)
 
 
@@ -63,7 +66,9 @@ def default_estimators(is_categorical: Bools, pos_label: Any, random_state: Any)
     """Return CODA, the paper's four strategies, five peers and the scorecard, by name."""
 
     def one_hot(numbers: Any) -> ColumnTransformer:
-        encoder = OneHotEncoder(handle_unknown="ignore", max_categories=30, sparse_output=False)
+        encoder = OneHotEncoder(
+            handle_unknown="ignore", max_categories=_MOST_DUMMIES, sparse_output=False
+        )
         return ColumnTransformer([("categories", encoder, is_categorical)], remainder=numbers)
 
     def linear(model: Any) -> Any:
@@ -75,9 +80,9 @@ def default_estimators(is_categorical: Bools, pos_label: Any, random_state: Any)
         )
         encoder = one_hot(filled).set_output(transform="default")
         scaler = StandardScaler().set_output(transform="default")
-        return make_pipeline(_Numbers(is_categorical, 0.01), encoder, scaler, model)
+        return make_pipeline(_Numbers(is_categorical, _CAPPED_TAIL), encoder, scaler, model)
 
-    forest = RandomForestClassifier(200, random_state=random_state)
+    forest = RandomForestClassifier(_N_TREES, random_state=random_state)
     boosting = HistGradientBoostingClassifier(
         categorical_features=is_categorical, random_state=random_state
     )
@@ -97,5 +102,5 @@ def default_estimators(is_categorical: Bools, pos_label: Any, random_state: Any)
 def _regularised_qda() -> QuadraticDiscriminantAnalysis:
     """Shrink each class's covariance, so that one with fewer rows than columns can be fitted."""
     if "shrinkage" in QuadraticDiscriminantAnalysis().get_params():  # scikit-learn 1.8 and later
-        return _QDA(solver="eigen", shrinkage=0.1, tol=0.0)
-    return _QDA(reg_param=0.1, tol=0.0)
+        return _QDA(solver="eigen", shrinkage=_QDA_SHRINKAGE, tol=0.0)
+    return _QDA(reg_param=_QDA_SHRINKAGE, tol=0.0)

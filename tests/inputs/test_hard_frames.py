@@ -201,3 +201,10 @@ def test_routing_requests_are_saved(tmp_path):
     save(model, tmp_path / "model.json")
     requests = load(tmp_path / "model.json").get_metadata_routing().fit.requests
     assert requests == {"sample_weight": "exposure", "groups": True}
+
+
+def test_a_sound_word_is_never_taken_for_default_in_silence():
+    assert default_label(["Current"] + ["Late"] * 2 + ["Fully Paid"] * 9) == "Late"
+    for labels in (["Current"] + ["Fully Paid"] * 4, ["good"] + ["very good"] * 4):
+        with pytest.warns(UserWarning, match="pass pos_label"):
+            default_label(labels)

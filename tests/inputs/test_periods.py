@@ -35,3 +35,24 @@ def test_an_ambiguous_order_of_day_and_month_is_named():
     with pytest.warns(UserWarning, match="day or the month first"):
         assert list(time_keys(pd.Index(["01/02/2024", "01/03/2024"])).month) == [2, 3]
     assert list(time_keys(pd.Index(["01/07/2023", "01/10/2023", "01/01/2024"])).month) == [7, 10, 1]
+
+
+@pytest.mark.parametrize("name", ["year", "Year ended", "Geschäftsjahr", "lfd"])
+def test_years_with_a_gap_beat_dates_of_filing(name):
+    frame = pd.DataFrame({name: [2019, 2018, 2016, 2015], "x": 1.0})
+    if name != "lfd":
+        frame["filed"] = pd.to_datetime(["2020-03-01", "2019-03-01", "2021-07-01", "2016-03-01"])
+    assert list(split_periods(frame)[1]) == [2019, 2018, 2016, 2015]
+
+
+def test_amounts_are_not_taken_for_time():
+    frame = pd.DataFrame({"staff": [2003, 2001, 2002, 2000], "TIME": [80, 95, 70, 90]})
+    assert split_periods(frame)[1] is None
+    dated = frame.assign(date=pd.date_range("2020", periods=4), A=[2000, 2001, 2002, 2003])
+    assert list(split_periods(dated)[0]) == ["staff", "TIME", "A"]
+
+
+def test_fiscal_years_and_numbered_months():
+    assert list(time_keys(pd.Index(["2010/11", "2011/12", "2012/13"])).year) == [2011, 2012, 2013]
+    months = split_periods(pd.DataFrame({"year": [2019, 2020, 2020], "month": [12, 3, 3]}))[1]
+    assert list(months) == sorted(ENDS)

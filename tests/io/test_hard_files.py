@@ -207,7 +207,7 @@ def test_sections_and_totals_are_left_out():
 def test_a_total_among_names_must_add_up(saved, monkeypatch, batch):
     monkeypatch.setattr(_delimited, "BATCH_CHARACTERS", batch)
     firms = "".join(f"f{k},{k},1\n" for k in range(300))
-    text = f"firm,debt,bad\n{firms}Subtotal,44850,300\nTotal SA,7,0\nb,2,1\nTotal Oil,9,1\n{firms}"
+    text = f"firm,debt,bad\n{firms}Subtotal,44850,300\nTotal SA,7,1\nb,2,1\nTotal Oil,9,2\n{firms}"
     with pytest.warns(FileWarning):
         table = read_table(saved(text + "Mean,150,1\nMax,299,1\n"))
     assert table["firm"][299:303].tolist() == ["f299", "Total SA", "b", "f0"]
@@ -319,3 +319,24 @@ def test_a_damaged_spss_file_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(FileError, match="SPSS file is damaged"):
         read_table(path)
+
+
+def test_what_only_resembles_an_aside_or_data_is_kept(saved):
+    with pytest.warns(FileWarning, match="'Total Energies' is kept as data"):
+        assert (
+            len(read_table(saved("name,a,b\nA,1,0\nB,2,1\nC,3,1\nTotal Energies,9,2\nE,4,0\n")))
+            == 5
+        )
+    assert (
+        len(read_table(saved("owner,region,default\nowner,N,default\nrent,S,ok\nrent,N,ok\n"))) == 3
+    )
+    assert list(read_table(saved("loan term\n36 months\n60 months\n"))) == ["loan term"]
+    assert list(read_panel(saved("date,A,B\n2020-01-31,#N/A,NA\n2020-02-29,1,2\n")).rates) == [
+        "A",
+        "B",
+    ]
+
+
+def test_lines_in_different_units_are_refused(saved):
+    with pytest.raises(FileError, match="different units"):
+        read_statements(saved("year,Total assets (USD k),Total liabilities (USD m)\n2020,9000,6\n"))
