@@ -218,7 +218,8 @@ def time_sources(frame: pd.DataFrame) -> list[tuple[Source, ...]]:
     found += [(year, part) for year in filter(are_years, years) for part in parts]
     found += [(values,) for values in [*counts, *labelled, *others]]
     # Where anything else dates the rows, numbers that look like years may be amounts.
-    found = found or [(values,) for values in filter(_holds_years, [*sources, *index])][:1]
+    if not found:
+        found += [(values,) for values in filter(_holds_years, [*sources, *index])][:1]
     return found + [(values,) for values in [*periods, *years, *timed]]
 
 
