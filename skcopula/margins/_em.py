@@ -13,8 +13,25 @@ from skcopula._typing import Floats
 from skcopula.margins._base import LOG_SQRT_2PI
 from skcopula.margins._cells import Cells
 from skcopula.margins._parametric import gamma_shape
+from skcopula.margins._rows import (
+    CONCENTRATION,
+    MEAN,
+    MEAN_CENTRE,
+    MEAN_VARIANCE,
+    VARIANCE,
+    VARIANCE_DF,
+    VARIANCE_SCALE,
+    WEIGHT,
+)
 
+# The search stops when a step gains less log-likelihood than this for each row.
 _TOLERANCE = 1e-9
+# Starts that end within this many tolerances of each other have found the same optimum.
+_SAME_OPTIMUM = 1000
+# The widest component starts at this multiple of the variance about the nearest mean.
+_WIDEST_START = 10
+# These keep an empty component's weight, and the logarithms taken of it, finite.
+_SMALLEST_SHARE, _TINY, _LARGEST_EXPONENT = 1e-12, 1e-300, 600
 
 
 def normal_log_joint(cells: Cells, state: Floats) -> Floats:
@@ -27,7 +44,7 @@ def normal_log_joint(cells: Cells, state: Floats) -> Floats:
 def expect(cells: Cells, log_joint: Floats) -> tuple[Floats, Floats]:
     """Return the weight that each component takes of each cell, and the log-likelihood."""
     top = log_joint.max(axis=-2, keepdims=True)
-    chances = np.exp(np.maximum(log_joint - top, -600))
+    chances = np.exp(np.maximum(log_joint - top, -_LARGEST_EXPONENT))
     total = chances.sum(axis=-2, keepdims=True)
     return chances * (cells.shares / total), (top + np.log(total))[..., 0, :] @ cells.shares
 
@@ -35,18 +52,19 @@ def expect(cells: Cells, log_joint: Floats) -> tuple[Floats, Floats]:
 def _penalised_variances(counts: Floats, squares: Floats, prior: Floats, equal: bool) -> Floats:
     if equal:
         counts, squares = counts.sum(), squares.sum()
-    return (prior[3] * prior[4] + squares) / (prior[3] + counts)
+    return (prior[VARIANCE_DF] * prior[VARIANCE_SCALE] + squares) / (prior[VARIANCE_DF] + counts)
 
 
 def _weights(counts: Floats, prior: Floats) -> Floats:
-    padded = np.maximum(counts + np.maximum(prior[0] - 1, 0), 1e-12 * counts.sum())
+    prior_counts = np.maximum(prior[CONCENTRATION] - 1, 0)
+    padded = np.maximum(counts + prior_counts, _SMALLEST_SHARE * counts.sum())
     return padded / padded.sum()
 
 
 def _normal_step(cells: Cells, prior: Floats, equal: bool, state: Floats) -> tuple[Floats, Floats]:
     taken, log_likelihood = expect(cells, normal_log_joint(cells, state))
-    counts, shrinkage = taken.sum(axis=1), state[2] / prior[2]
-    means = (taken @ cells.means + shrinkage * prior[1]) / (counts + shrinkage)
+    counts, shrinkage = taken.sum(axis=1), state[VARIANCE] / prior[MEAN_VARIANCE]
+    means = (taken @ cells.means + shrinkage * prior[MEAN_CENTRE]) / (counts + shrinkage)
     squares = (taken * ((cells.means - means[:, None]) ** 2 + cells.variances)).sum(axis=1)
     variances = _penalised_variances(counts, squares, prior, equal)
     return np.array([_weights(counts, prior), means, variances]), log_likelihood
@@ -56,18 +74,20 @@ def _gamma_step(
     cells: Cells, prior: Floats, equal: bool, unit: float, state: Floats
 ) -> tuple[Floats, Floats]:
     """Step a gamma mixture of exp(unit·y), whose state holds log(mean)/unit and 1/(shape·unit²)."""
-    shapes = 1 / (state[2, :, None] * unit**2)
-    logs = unit * (cells.means - state[1, :, None])
-    ratios = np.exp(np.minimum(logs + unit**2 * cells.variances / 2, 600))
-    levels = np.log(state[0, :, None] * unit) + shapes * np.log(shapes) - special.gammaln(shapes)
+    shapes = 1 / (state[VARIANCE, :, None] * unit**2)
+    logs = unit * (cells.means - state[MEAN, :, None])
+    ratios = np.exp(np.minimum(logs + unit**2 * cells.variances / 2, _LARGEST_EXPONENT))
+    log_weights = np.log(state[WEIGHT, :, None] * unit)
+    levels = log_weights + shapes * np.log(shapes) - special.gammaln(shapes)
     taken, log_likelihood = expect(cells, levels + shapes * (logs - ratios))
-    counts = taken.sum(axis=1) + 1e-300
-    growth = np.log((taken * ratios).sum(axis=1) / counts + 1e-300)
+    counts = taken.sum(axis=1) + _TINY
+    growth = np.log((taken * ratios).sum(axis=1) / counts + _TINY)
     # The gap between the log of a mean and the mean of the logs plays half a variance's part.
     gaps = counts * growth - (taken * logs).sum(axis=1)
     gaps = _penalised_variances(counts, 2 * gaps / unit**2, prior, equal) * unit**2 / 2
     variances = [1 / (gamma_shape(gap) * unit**2) for gap in gaps]
-    return np.array([_weights(counts, prior), state[1] + growth / unit, variances]), log_likelihood
+    means = state[MEAN] + growth / unit
+    return np.array([_weights(counts, prior), means, variances]), log_likelihood
 
 
 def _starts(cells: Cells, prior: Floats, equal_variance: bool) -> list[Floats]:
@@ -79,10 +99,11 @@ def _starts(cells: Cells, prior: Floats, equal_variance: bool) -> list[Floats]:
     starts = []
     for means in (by_share, np.linspace(cells.means[0], cells.means[-1], n_components)):
         nearest = ((cells.means - means[:, None]) ** 2).min(axis=0)
-        variances = np.average(nearest, weights=cells.shares) + prior[4]
+        variances = np.average(nearest, weights=cells.shares) + prior[VARIANCE_SCALE]
         starts.append(np.array([weights, means, variances]))
     if not equal_variance:
-        widths = np.geomspace(prior[4, 0], starts[0][2, 0] * 10, n_components)
+        widest = starts[0][VARIANCE, 0] * _WIDEST_START
+        widths = np.geomspace(prior[VARIANCE_SCALE, 0], widest, n_components)
         starts.append(np.array([weights, np.full(n_components, np.median(by_share)), widths]))
     return starts
 
@@ -114,5 +135,5 @@ def fit_em(
     ]
     # Starts that reach one optimum differ by rounding, which must not choose between them.
     best = max(log_likelihood for _, log_likelihood in fits)
-    state, log_likelihood = next(fit for fit in fits if fit[1] >= best - 1000 * tolerance)
-    return state[:, np.argsort(state[1], kind="stable")], log_likelihood
+    state, log_likelihood = next(fit for fit in fits if fit[1] >= best - _SAME_OPTIMUM * tolerance)
+    return state[:, np.argsort(state[MEAN], kind="stable")], log_likelihood

@@ -15,6 +15,10 @@ from skcopula.margins._parametric import check_families, fit_parametric
 KINDS = ("normal", "parametric", "kernel", "mixture")
 # Values stop here, so that their differences and the parameters fitted to them stay finite.
 FARTHEST_VALUE = 1e300
+# Values vary if their range is above this share of their size, and above this amount.
+_ROUNDING, _SMALLEST_RANGE = 1e-13, 1e-290
+# A constant column is scored with a width of this share of the spread that it borrows.
+_CONSTANT_WIDTH = 0.01
 
 
 def tally(x: Any, sample_weight: Any = None) -> tuple[Floats, Floats]:
@@ -38,7 +42,7 @@ def tally(x: Any, sample_weight: Any = None) -> tuple[Floats, Floats]:
 
 def varies(values: Floats) -> bool:
     """Tell whether ascending values differ by more than rounding, and by enough to divide by."""
-    least = max(1e-13 * np.abs(values).max(initial=0), 1e-290)
+    least = max(_ROUNDING * np.abs(values).max(initial=0), _SMALLEST_RANGE)
     return len(values) > 1 and values[-1] / 2 - values[0] / 2 > least
 
 
@@ -49,7 +53,7 @@ def fit_degenerate(values: Floats, pooled: Any = None) -> Margin:
         return Normal._fit(reference, counts)
     value = float(np.concatenate([values, reference, [0.0]])[0])
     spread = mean_and_std(reference, counts)[1] if varies(reference) else abs(value)
-    return Constant(value, 0.01 * spread or 0.01)
+    return Constant(value, _CONSTANT_WIDTH * spread or _CONSTANT_WIDTH)
 
 
 def fit_margin(

@@ -11,6 +11,22 @@ import numpy as np
 
 from skcopula._compile import compiled
 from skcopula._typing import Floats
+from skcopula.margins._rows import (
+    CONCENTRATION,
+    COUNT,
+    DEVIATIONS,
+    MEAN,
+    MEAN_CENTRE,
+    MEAN_VARIANCE,
+    SQUARES,
+    VARIANCE,
+    VARIANCE_DF,
+    VARIANCE_SCALE,
+    WEIGHT,
+)
+
+# A gamma draw of a small shape can underflow to zero.
+_SMALLEST_WEIGHT, SMALLEST_CHI_SQUARE = 1e-300, 1e-30
 
 
 @compiled
@@ -31,17 +47,18 @@ def _allocate_between_two(
     y: Floats, mass: Floats, state: Floats, tallies: Floats, uniforms: Floats
 ) -> None:
     """Allocate in the usual case, with the tallies in registers and few exponentials."""
-    mean_0, mean_1 = state[1, 0], state[1, 1]
-    curvature_0, curvature_1 = 0.5 / state[2, 0], 0.5 / state[2, 1]
-    level = math.log(state[0, 1] / state[0, 0]) + math.log(curvature_1 / curvature_0) / 2
+    mean_0, mean_1 = state[MEAN, 0], state[MEAN, 1]
+    curvature_0, curvature_1 = 0.5 / state[VARIANCE, 0], 0.5 / state[VARIANCE, 1]
+    level = math.log(state[WEIGHT, 1] / state[WEIGHT, 0]) + math.log(curvature_1 / curvature_0) / 2
     count_0 = sum_0 = squares_0 = count_1 = sum_1 = squares_1 = 0.0
     for i in range(len(y)):
         from_0, from_1 = y[i] - mean_0, y[i] - mean_1
         log_odds = level + curvature_0 * from_0**2 - curvature_1 * from_1**2
         # The less likely side wins if u·(1 + exp(gap)) < 1, which a cubic mostly rules out.
         gap, u = abs(log_odds), uniforms[i]
-        upset = u * (2 + gap * (1 + gap * (0.5 + gap / 6))) < 1 and u * (1 + math.exp(gap)) < 1
-        to_1 = mass[i] * ((log_odds > 0) != upset)
+        might_win = u * (2 + gap * (1 + gap * (0.5 + gap / 6))) < 1
+        is_unlikely_side = might_win and u * (1 + math.exp(gap)) < 1
+        to_1 = mass[i] * ((log_odds > 0) != is_unlikely_side)
         to_0 = mass[i] - to_1
         count_0 += to_0
         sum_0 += to_0 * from_0
@@ -49,8 +66,8 @@ def _allocate_between_two(
         count_1 += to_1
         sum_1 += to_1 * from_1
         squares_1 += to_1 * from_1**2
-    tallies[0, 0], tallies[1, 0], tallies[2, 0] = count_0, sum_0, squares_0
-    tallies[0, 1], tallies[1, 1], tallies[2, 1] = count_1, sum_1, squares_1
+    tallies[COUNT, 0], tallies[DEVIATIONS, 0], tallies[SQUARES, 0] = count_0, sum_0, squares_0
+    tallies[COUNT, 1], tallies[DEVIATIONS, 1], tallies[SQUARES, 1] = count_1, sum_1, squares_1
 
 
 @compiled
@@ -62,27 +79,28 @@ def _allocate(y: Floats, mass: Floats, state: Floats, tallies: Floats, uniforms:
         return
     levels, chances = np.empty(n_components), np.empty(n_components)
     for k in range(n_components):
-        levels[k] = math.log(state[0, k] / math.sqrt(state[2, k]))
-        tallies[0, k] = tallies[1, k] = tallies[2, k] = 0.0
+        levels[k] = math.log(state[WEIGHT, k] / math.sqrt(state[VARIANCE, k]))
+        tallies[COUNT, k] = tallies[DEVIATIONS, k] = tallies[SQUARES, k] = 0.0
     for i in range(len(y)):
         top = -np.inf
         for k in range(n_components):
-            chances[k] = levels[k] - (y[i] - state[1, k]) ** 2 / (2 * state[2, k])
+            chances[k] = levels[k] - (y[i] - state[MEAN, k]) ** 2 / (2 * state[VARIANCE, k])
             top = max(top, chances[k])
         for k in range(n_components):
             chances[k] = math.exp(chances[k] - top)
         k = _pick(chances, uniforms[i])
-        tallies[0, k] += mass[i]
-        tallies[1, k] += mass[i] * (y[i] - state[1, k])
-        tallies[2, k] += mass[i] * (y[i] - state[1, k]) ** 2
+        tallies[COUNT, k] += mass[i]
+        tallies[DEVIATIONS, k] += mass[i] * (y[i] - state[MEAN, k])
+        tallies[SQUARES, k] += mass[i] * (y[i] - state[MEAN, k]) ** 2
 
 
 @compiled
 def _mean_given(state: Floats, tallies: Floats, prior: Floats, k: int) -> tuple[float, float]:
     """Return the mean and variance of μₖ given the allocations and the variance."""
-    variance = 1 / (1 / prior[2, k] + tallies[0, k] / state[2, k])
-    pull = (prior[1, k] - state[1, k]) / prior[2, k] + tallies[1, k] / state[2, k]
-    return state[1, k] + variance * pull, variance
+    variance = 1 / (1 / prior[MEAN_VARIANCE, k] + tallies[COUNT, k] / state[VARIANCE, k])
+    prior_pull = (prior[MEAN_CENTRE, k] - state[MEAN, k]) / prior[MEAN_VARIANCE, k]
+    data_pull = tallies[DEVIATIONS, k] / state[VARIANCE, k]
+    return state[MEAN, k] + variance * (prior_pull + data_pull), variance
 
 
 @compiled
@@ -94,33 +112,34 @@ def _update(
     ordered: bool,
     rng: np.random.Generator,
 ) -> None:
-    """Draw the parameters given the allocations. The rows of `prior` are α, b, B, ν and S."""
+    """Draw the parameters given the allocations."""
     n_components = state.shape[1]
     total = pooled_count = pooled_squares = 0.0
     for k in range(n_components):
-        state[0, k] = max(rng.standard_gamma(prior[0, k] + tallies[0, k]), 1e-300)
-        total += state[0, k]
+        weight = rng.standard_gamma(prior[CONCENTRATION, k] + tallies[COUNT, k])
+        state[WEIGHT, k] = max(weight, _SMALLEST_WEIGHT)
+        total += state[WEIGHT, k]
         centre, variance = _mean_given(state, tallies, prior, k)
         mean = centre + math.sqrt(variance) * rng.standard_normal()
-        above = k == 0 or mean > state[1, k - 1]
-        below = k == n_components - 1 or mean < state[1, k + 1]
+        above = k == 0 or mean > state[MEAN, k - 1]
+        below = k == n_components - 1 or mean < state[MEAN, k + 1]
         if not ordered or (above and below):  # a Metropolis step on the ordered means
-            shift, state[1, k] = mean - state[1, k], mean
-            tallies[2, k] = max(
-                tallies[2, k] + shift * (tallies[0, k] * shift - 2 * tallies[1, k]), 0.0
-            )
-            tallies[1, k] -= tallies[0, k] * shift
-        pooled_count += tallies[0, k]
-        pooled_squares += tallies[2, k]
+            shift, state[MEAN, k] = mean - state[MEAN, k], mean
+            change = shift * (tallies[COUNT, k] * shift - 2 * tallies[DEVIATIONS, k])
+            tallies[SQUARES, k] = max(tallies[SQUARES, k] + change, 0.0)
+            tallies[DEVIATIONS, k] -= tallies[COUNT, k] * shift
+        pooled_count += tallies[COUNT, k]
+        pooled_squares += tallies[SQUARES, k]
     for k in range(n_components):
-        state[0, k] /= total
+        state[WEIGHT, k] /= total
         if equal_variance and k > 0:
-            state[2, k] = state[2, 0]
+            state[VARIANCE, k] = state[VARIANCE, 0]
             continue
-        count = pooled_count if equal_variance else tallies[0, k]
-        squares = pooled_squares if equal_variance else tallies[2, k]
-        chi_square = max(2 * rng.standard_gamma((prior[3, k] + count) / 2), 1e-30)
-        state[2, k] = (prior[3, k] * prior[4, k] + squares) / chi_square
+        count = pooled_count if equal_variance else tallies[COUNT, k]
+        squares = pooled_squares if equal_variance else tallies[SQUARES, k]
+        prior_squares = prior[VARIANCE_DF, k] * prior[VARIANCE_SCALE, k]
+        chi_square = 2 * rng.standard_gamma((prior[VARIANCE_DF, k] + count) / 2)
+        state[VARIANCE, k] = (prior_squares + squares) / max(chi_square, SMALLEST_CHI_SQUARE)
 
 
 @compiled
@@ -169,19 +188,20 @@ def absorb(
         top, count, total = -np.inf, 0.0, 0.0
         for k in range(n_components):
             centre, variance = _mean_given(state, tally, prior, k)
-            variance += state[2, k]
-            chances[k] = math.log((prior[0, k] + tally[0, k]) / math.sqrt(2 * math.pi * variance))
+            variance += state[VARIANCE, k]
+            concentration = prior[CONCENTRATION, k] + tally[COUNT, k]
+            chances[k] = math.log(concentration / math.sqrt(2 * math.pi * variance))
             chances[k] -= (value - centre) ** 2 / (2 * variance)
             top = max(top, chances[k])
-            count += prior[0, k] + tally[0, k]
+            count += concentration
         for k in range(n_components):
             chances[k] = math.exp(chances[k] - top)
             total += chances[k]
         log_densities[p] = mass * (top + math.log(total / count))
         k = _pick(chances, rng.random())
-        tally[0, k] += mass
-        tally[1, k] += mass * (value - state[1, k])
-        tally[2, k] += mass * (value - state[1, k]) ** 2
+        tally[COUNT, k] += mass
+        tally[DEVIATIONS, k] += mass * (value - state[MEAN, k])
+        tally[SQUARES, k] += mass * (value - state[MEAN, k]) ** 2
     return log_densities
 
 

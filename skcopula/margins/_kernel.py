@@ -25,6 +25,19 @@ _BANDWIDTH_FACTORS = 2.0 ** np.arange(-2, 2, 0.5)
 _ADAPTATIONS = (0.0, 0.5, 1.0)
 # A kernel of width w about an outlier draws values e^w times as far out, hence the upper limit.
 _NARROWEST, _WIDEST = 1e-9, 0.6
+# A width follows the distance to the nearest 1 + 0.4·n^0.8 values; n^(4/5) is the classical rate.
+_NEIGHBOUR_FACTOR, _NEIGHBOUR_POWER = 0.4, 0.8
+# The compression is nearly linear within this many median absolute deviations of the centre.
+_LINEAR_DEVIATIONS = 3
+# The wide background kernel is at least this many of the data's standard deviations wide, and
+# holds every value within that many of its own.
+_BACKGROUND_WIDTH, _BACKGROUND_REACH = 1.5, 3
+# The spline has knots out to this many widths from a kernel, and to this normal score.
+_TABULATED_REACH = 8
+_LEAST_RISE = 1e-12
+# These keep exponentials and logarithms finite, and off their slow paths.
+_LARGEST_EXPONENT, _NEGLIGIBLE_EXPONENT = 700, 100
+_LARGEST_RATIO, _SMALLEST_SHARE = 1e300, 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +97,12 @@ class Kernel(Margin):
             b > 0, 2 * chord * p / (root + 2 * chord * p), root / (root + 2 * chord * (1 - p))
         )
         y = knot + width * t + (z - inside) / np.where(z < inside, left, right)
-        return Normal(self.centre, self.scale).from_normal(np.sinh(np.clip(y, -700, 700)))
+        y = np.clip(y, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        return Normal(self.centre, self.scale).from_normal(np.sinh(y))
 
 
 def _compress(x: ArrayLike, centre: float, scale: float) -> Floats:
-    return np.arcsinh(standardise(x, centre, scale, 1e300))
+    return np.arcsinh(standardise(x, centre, scale, _LARGEST_RATIO))
 
 
 def _bandwidths(cells: Cells, background: Floats) -> Floats:
@@ -100,7 +114,7 @@ def _bandwidths(cells: Cells, background: Floats) -> Floats:
     n_values = cells.counts.sum()
     distances = np.abs(cells.means[:, None] - cells.means)
     order = np.argsort(distances, axis=1, kind="stable")
-    n_neighbours = min(1 + 0.4 * n_values**0.8, n_values)
+    n_neighbours = min(1 + _NEIGHBOUR_FACTOR * n_values**_NEIGHBOUR_POWER, n_values)
     rank = np.argmax(np.cumsum(cells.counts[order], axis=1) >= n_neighbours, axis=1)
     rows = np.arange(len(order))
     reach = distances[rows, order[rows, rank]] + np.sqrt(cells.variances) + _NARROWEST
@@ -111,7 +125,8 @@ def _bandwidths(cells: Cells, background: Floats) -> Floats:
 
     def likelihood(widths: Floats) -> float:
         variances = widths**2 + cells.variances[:, None]
-        kernels = np.exp(-np.minimum(distances**2 / (2 * variances), 100)) / np.sqrt(variances)
+        exponents = np.minimum(distances**2 / (2 * variances), _NEGLIGIBLE_EXPONENT)
+        kernels = np.exp(-exponents) / np.sqrt(variances)
         left_out = (others * kernels).sum(axis=1) + np.sqrt(2 * np.pi) * background
         own = one_row * np.diag(kernels)
         # Cross-validation alone often picks a rough fit: charge extra for degrees of freedom.
@@ -131,26 +146,28 @@ def tabulate(means: Floats, widths: Floats, shares: Floats) -> tuple[Floats, Flo
     """Return the knots, normal scores and slopes of a sum of Gaussian kernels."""
     # Each kernel asks for knots on a binary grid, so that kernels of like width share them.
     steps = 2.0 ** np.floor(np.log2(widths))[:, None]
-    knots = np.unique((np.round(means[:, None] / steps) + np.arange(-8, 9)) * steps)
+    offsets = np.arange(-_TABULATED_REACH, _TABULATED_REACH + 1)
+    knots = np.unique((np.round(means[:, None] / steps) + offsets) * steps)
     t = (knots[:, None] - means) / widths
     below, above = special.ndtr(t) @ shares, special.ndtr(-t) @ shares
     scores = np.sign(below - above) * -special.ndtri(np.minimum(below, above))
-    density = np.exp(-np.minimum(t**2, 1400) / 2) @ (shares / widths)
+    density = np.exp(-np.minimum(t**2 / 2, _LARGEST_EXPONENT)) @ (shares / widths)
     # Rounding may leave neighbours level, where the spline needs them strictly rising.
-    keep = np.abs(scores) < 8
-    keep[keep] = np.diff(np.maximum.accumulate(scores[keep]), prepend=-np.inf) > 1e-12
+    keep = np.abs(scores) < _TABULATED_REACH
+    keep[keep] = np.diff(np.maximum.accumulate(scores[keep]), prepend=-np.inf) > _LEAST_RISE
     return knots[keep], scores[keep], density[keep] * np.exp(scores[keep] ** 2 / 2)
 
 
 def fit_kernel(values: Floats, weights: Floats) -> Kernel:
     """Fit at least two distinct, ascending values with positive frequencies."""
     centre = float(np.median(values))
-    scale = 3 * float(np.median(np.abs(values - centre)))
-    y, shares = _compress(values, centre, scale), np.maximum(weights / weights.sum(), 1e-100)
+    scale = _LINEAR_DEVIATIONS * float(np.median(np.abs(values - centre)))
+    y = _compress(values, centre, scale)
+    shares = np.maximum(weights / weights.sum(), _SMALLEST_SHARE)
 
     # Half an observation, spread wide, fills the gaps and carries the tails.
     mean, std = mean_and_std(y, shares)
-    wide = Normal(mean, max(1.5 * std, np.abs(y - mean).max() / 3))
+    wide = Normal(mean, max(_BACKGROUND_WIDTH * std, np.abs(y - mean).max() / _BACKGROUND_REACH))
     wide_share = 0.5 / max(weights.sum(), len(y))
     is_atom = (weights >= _ATOM_WEIGHT) & (shares >= _ATOM_SHARE)
     kernels = [

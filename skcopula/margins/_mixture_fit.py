@@ -15,6 +15,16 @@ from skcopula.margins._em import expect, fit_em, normal_log_joint
 from skcopula.margins._evidence import log_evidence
 from skcopula.margins._mixture import Mixture
 from skcopula.margins._parametric import Gamma, LogNormal
+from skcopula.margins._rows import (
+    CONCENTRATION,
+    MEAN,
+    MEAN_CENTRE,
+    MEAN_VARIANCE,
+    VARIANCE,
+    VARIANCE_DF,
+    VARIANCE_SCALE,
+    WEIGHT,
+)
 
 PRIOR_KEYS = ("alpha", "b", "B", "nu", "S")
 GIBBS_ROWS = 2000
@@ -23,6 +33,12 @@ MAX_GIBBS_ROWS = 10_000_000
 _N_CELLS = 1000
 # Values allocated in one call of compiled code: their uniforms fit in cache, and Ctrl-C is heard.
 _BATCH = 50_000
+# A chain starts after this many steps of EM.
+_STARTING_EM_STEPS = 3
+# The posterior mean describes the data if it is likelier than this share of that many draws.
+_BEATEN_SHARE, _COMPARED_DRAWS = 0.75, 30
+# These keep a prior's variances, on the column's scale, positive and finite.
+_SMALLEST_STEP, _PRIOR_VARIANCE_LIMITS = 1e-12, (1e-100, 1e100)
 
 
 @dataclass(frozen=True)
@@ -98,8 +114,12 @@ class _Column:
         is anchored by the usual step between deciles, which a gap between modes does not inflate.
         """
         deciles = np.interp(np.linspace(0, len(self.y) - 1, 11), np.arange(len(self.y)), self.y)
-        step = max(np.sort(np.diff(deciles))[5], 1e-12)
-        prior = np.repeat([[1], [self.y[0] + 0.5], [1], [2], [step**2]], n_components, axis=1)
+        step = max(np.sort(np.diff(deciles))[len(deciles) // 2], _SMALLEST_STEP)
+        prior = np.empty((len(PRIOR_KEYS), n_components))
+        prior[CONCENTRATION] = 1
+        # The column has a range of one.
+        prior[MEAN_CENTRE], prior[MEAN_VARIANCE] = self.y[0] + 0.5, 1
+        prior[VARIANCE_DF], prior[VARIANCE_SCALE] = 2, step**2
         for name, given in self.model.prior.items():
             prior[PRIOR_KEYS.index(name)] = self._rescaled(name, np.asarray(given, dtype=float))
         return prior
@@ -110,7 +130,7 @@ class _Column:
             if name == "b":
                 return np.clip((given - self.centre) / self.unit, -FARTHEST, FARTHEST)
             if name in ("B", "S"):
-                return np.clip(given / self.unit / self.unit, 1e-100, 1e100)
+                return np.clip(given / self.unit / self.unit, *_PRIOR_VARIANCE_LIMITS)
         return given
 
     def rows(self) -> tuple[Floats, Floats]:
@@ -129,11 +149,11 @@ class _Column:
 
     def in_units(self, states: Floats) -> Floats:
         """Turn states (..., 3, K) into weights, means and standard deviations of the data."""
-        means = self.centre + self.unit * states[..., 1, :]
-        stds = self.unit * np.sqrt(states[..., 2, :])
+        means = self.centre + self.unit * states[..., MEAN, :]
+        stds = self.unit * np.sqrt(states[..., VARIANCE, :])
         if self.model.family == "gamma":
             means, stds = np.exp(means), np.exp(means) * stds
-        return np.stack([states[..., 0, :], means, stds], axis=-2)
+        return np.stack([states[..., WEIGHT, :], means, stds], axis=-2)
 
 
 def _sample_posterior(column: _Column, prior: Floats, rng: np.random.Generator) -> Floats:
@@ -143,20 +163,20 @@ def _sample_posterior(column: _Column, prior: Floats, rng: np.random.Generator) 
     model, (y, mass) = column.model, column.rows()
     # Under a prior that treats the components alike, sorting each draw is the ordered posterior.
     ordered = bool(np.ptp(prior, axis=1).any())
-    start = column.em(prior, max_steps=3)[0]
+    start = column.em(prior, max_steps=_STARTING_EM_STEPS)[0]
     batch = max(_BATCH // len(y), 1)
     chains = []
     for chain in range(model.n_chains):
         state = np.array(start, order="C")
         if chain:  # Later chains start apart, so that R-hat can tell of a second mode.
-            state[0], state[1] = 1 / prior.shape[1], np.sort(rng.choice(y, prior.shape[1]))
+            state[WEIGHT], state[MEAN] = 1 / prior.shape[1], np.sort(rng.choice(y, prior.shape[1]))
         sweep = partial(run_chain, y, mass, state, prior, model.equal_variance, ordered)
         sizes = np.diff([*range(0, model.n_iter, batch), model.n_iter])
         runs = [sweep(rng.random((size, len(y))), rng) for size in sizes]
         chains.append(np.concatenate(runs)[model.burn_in :])
     draws = np.array(chains)
-    switched = (np.diff(draws[:, :, 1]) < 0).any(axis=-1)
-    order = np.argsort(draws[switched][:, 1:2], axis=-1)
+    switched = (np.diff(draws[:, :, MEAN]) < 0).any(axis=-1)
+    order = np.argsort(draws[switched][:, [MEAN]], axis=-1)
     draws[switched] = np.take_along_axis(draws[switched], order, axis=-1)
     return draws
 
@@ -167,9 +187,9 @@ def _describes_data(column: _Column, mean: Floats, draws: Floats) -> bool:
     It does not when components overlap or empty, since it then averages unlike mixtures.
     """
     draws = draws.reshape(-1, *mean.shape)
-    states = np.concatenate([[mean], draws[:: max(len(draws) // 30, 1)]])
+    states = np.concatenate([[mean], draws[:: max(len(draws) // _COMPARED_DRAWS, 1)]])
     log_likelihoods = expect(column.cells, normal_log_joint(column.cells, states))[1]
-    return bool(log_likelihoods[0] >= np.quantile(log_likelihoods[1:], 0.75))
+    return bool(log_likelihoods[0] >= np.quantile(log_likelihoods[1:], _BEATEN_SHARE))
 
 
 def fit_mixture(

@@ -27,7 +27,17 @@ from skcopula.margins._base import (
 # A value that a law rules out is treated as this rare.
 _LOG_OUTSIDE = float(np.log(1e-8))
 _SMALLEST = 1e-300
+# A standardised value stops here, so that its square stays finite.
+_LARGEST_RATIO = 1e100
 _DF_BOUNDS = (1.0, 200.0)
+# Beyond a gamma shape of 1e8 the log-density is lost to cancellation, and the law is normal anyway.
+_SMALLEST_LOG_GAP = 5e-9
+# Above this gamma shape, the closed-form approximation needs no Newton step.
+_LARGE_SHAPE = 1e4
+# A normal law that is cut this many standard deviations above its mean is all but exponential.
+_FARTHEST_CUT = 30.0
+# Over an interval this narrow, a probability is the density at its middle times its width.
+_NARROW = 1e-6
 
 
 def _smaller_tail(z: Floats) -> Floats:
@@ -60,7 +70,7 @@ class _Positive(TailMargin):
     def _unit_quantile(self, z: Floats) -> Floats: ...
 
     def _ratio(self, x: Floats) -> Floats:
-        return np.maximum(standardise(x, 0.0, self.scale, 1e100), _SMALLEST)
+        return np.maximum(standardise(x, 0.0, self.scale, _LARGEST_RATIO), _SMALLEST)
 
     @any_shape
     def logpdf(self, x: Floats) -> Floats:
@@ -130,10 +140,9 @@ class LogNormal(_Positive):
 
 def gamma_shape(log_gap: float) -> float:
     """Return the likeliest shape, given the log of the mean less the mean of the logs."""
-    # Beyond a shape of 1e8 the log-density is lost to cancellation, and the law is normal anyway.
-    gap = max(log_gap, 5e-9)
+    gap = max(log_gap, _SMALLEST_LOG_GAP)
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-    for _ in range(3 if shape < 1e4 else 0):  # Minka's generalised Newton steps
+    for _ in range(3 if shape < _LARGE_SHAPE else 0):  # Minka's generalised Newton steps
         excess = np.log(shape) - special.digamma(shape) - gap
         shape = 1 / (1 / shape + excess / (shape - shape**2 * special.zeta(2, shape)))
     return float(shape)
@@ -240,7 +249,7 @@ class TruncatedNormal(_Positive):
             return np.sqrt(1 - hazard(cut) * above) / above - std / mean
 
         # With a spread of its mean or more, the best fit recedes toward the exponential law.
-        cut = 30.0
+        cut = _FARTHEST_CUT
         if excess_spread(cut) > 0:
             cut = optimize.brentq(excess_spread, -2 * mean / std, cut, xtol=1e-12)
         scale = float(mean / (hazard(cut) - cut))
@@ -261,7 +270,7 @@ class TruncatedNormal(_Positive):
         near, far = (-cut, -cut - r) if cut > 0 else (cut + r, cut)
         share = -np.expm1(special.log_ndtr(far) - special.log_ndtr(near))
         difference = special.log_ndtr(near) + np.log(np.maximum(share, _SMALLEST)) - log_kept
-        return np.where(r < 1e-6, self._unit_logpdf(r / 2) + np.log(r), difference)
+        return np.where(r < _NARROW, self._unit_logpdf(r / 2) + np.log(r), difference)
 
     def _unit_quantile(self, z: Floats) -> Floats:
         log_above = special.log_ndtr(-z) + special.log_ndtr(-self._cut)
@@ -315,10 +324,15 @@ class Student(TailMargin):
         return self._log_peak(self.df) - (self.df + 1) / 2 * np.log1p(t * t / self.df)
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        return self._unit_logpdf(standardise(x, self.loc, self.scale, 1e100)) - np.log(self.scale)
+        return self._unit_logpdf(standardise(x, self.loc, self.scale, _LARGEST_RATIO)) - np.log(
+            self.scale
+        )
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
-        df, t = self.df, standardise(x, self.loc, -self.scale if upper else self.scale, 1e100)
+        df, t = (
+            self.df,
+            standardise(x, self.loc, -self.scale if upper else self.scale, _LARGEST_RATIO),
+        )
         tail = special.stdtr(df, t)
         log_tail = np.log(np.maximum(tail, _SMALLEST))
         far = t[tail < _SMALLEST]

@@ -16,12 +16,19 @@ from skcopula.margins._mixture_fit import MAX_COMPONENTS, MixtureModel, fit_mixt
 
 # On a scale of this many bandwidths, the compression of a `Kernel` is the identity.
 _UNCOMPRESSED = 1e6
+_VALUE_CELLS, _RESIDUAL_CELLS = 500, 60
+# The search stops when no mean moves by more than the tolerance, in bandwidths.
+_MAX_STEPS, _TOLERANCE = 200, 1e-5
+# Log-densities that fall this steeply give each value wholly to its nearest mean.
+_STEEP = 1e6
 
 
 def _residual_law(residuals: Floats, taken: Floats) -> Kernel:
     """Return the unit-bandwidth kernel density of the residuals and their mirror images."""
     order = np.argsort(np.abs(residuals), axis=None)
-    half = gather(np.abs(residuals).ravel()[order], taken.ravel()[order] / taken.sum(), 60)
+    half = gather(
+        np.abs(residuals).ravel()[order], taken.ravel()[order] / taken.sum(), _RESIDUAL_CELLS
+    )
     means, widths = np.append(-half.means, half.means), np.tile(np.sqrt(1 + half.variances), 2)
     knots, scores, slopes = tabulate(means, widths, np.tile(half.shares / 2, 2))
     return Kernel(0.0, _UNCOMPRESSED, knots / _UNCOMPRESSED, scores, slopes * _UNCOMPRESSED)
@@ -30,15 +37,15 @@ def _residual_law(residuals: Floats, taken: Floats) -> Kernel:
 def _iterate(cells: Cells, means: Floats) -> tuple[Floats, Floats, Kernel]:
     """Alternate between allocating the values and smoothing their residuals."""
     residuals = cells.means - means[:, None]
-    taken = expect(cells, -1e6 * np.abs(residuals))[0]  # each value to its nearest mean
-    for _ in range(200):
+    taken = expect(cells, -_STEEP * np.abs(residuals))[0]
+    for _ in range(_MAX_STEPS):
         weights, previous = taken.sum(axis=1) / taken.sum(), means
         means = taken @ cells.means / taken.sum(axis=1)
         residuals = cells.means - means[:, None]
         shape = _residual_law(residuals, taken)
         log_densities = np.array([shape.logpdf(row) for row in residuals])
         taken = expect(cells, np.log(weights)[:, None] + log_densities)[0]
-        if np.abs(means - previous).max() < 1e-5:
+        if np.abs(means - previous).max() < _TOLERANCE:
             break
     return weights, means, shape
 
@@ -66,6 +73,11 @@ def fit_symmetric_mixture(
     Mixture
         Of kernel densities that differ only by a shift, in ascending order.
 
+    References
+    ----------
+    Bordes, L., Mottelet, S. and Vandekerkhove, P. (2006). Semiparametric estimation of a
+    two-component mixture model. *The Annals of Statistics*, 34, 1204–1232.
+
     Examples
     --------
     >>> import numpy as np
@@ -84,11 +96,12 @@ def fit_symmetric_mixture(
     starts = np.ravel(normal_means if means is None else means).astype(np.float64)
     if len(starts) != n_components or not np.isfinite(starts).all():
         raise ValueError(f"means must hold {n_components} finite numbers; got {means!r}.")
-    width = 0.9 * stds[0] * counts.sum() ** -0.2 if bandwidth is None else bandwidth
+    silverman = 0.9 * stds[0] * counts.sum() ** -0.2
+    width = silverman if bandwidth is None else bandwidth
     width = check_number("bandwidth", width, 0, closed="neither")
 
     origin = values[len(values) // 2]
-    cells = gather(standardise(values, origin, width), counts, 500)
+    cells = gather(standardise(values, origin, width), counts, _VALUE_CELLS)
     weights, centres, shape = _iterate(cells, standardise(starts, origin, width))
     order = np.argsort(centres)
     components = tuple(

@@ -17,3 +17,8 @@ def test_effective_size_of_an_autoregression(rho):
 def test_a_drifting_chain_has_a_high_r_hat():
     draws = np.random.default_rng(0).normal(size=(1, 1, 1000)) + np.linspace(0, 3, 1000)
     assert mixing(draws)[1] > 1.2
+
+
+def test_chains_of_unequal_width_have_a_high_r_hat():
+    draws = np.random.default_rng(0).normal(size=(1, 4, 1000)) * np.array([[1], [1], [1], [5]])
+    assert mixing(draws)[1] == pytest.approx(1.25, abs=0.03)

@@ -117,3 +117,14 @@ def test_numbers_and_tables_keep_their_shape(law):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("gap", [1, 6, 60])
+def test_many_quantiles_of_a_mixture_are_as_exact_as_a_few(gap):
+    law = m.Mixture((0.3, 0.7), (m.Normal(0.0, 1.0), m.Normal(gap, 0.5)))
+    z = np.linspace(-7, 7, 20_001)
+    *x, missing = law.from_normal(np.append(z, np.nan))
+    first, second = stats.norm(0, 1), stats.norm(gap, 0.5)
+    assert_allclose(0.3 * first.cdf(x) + 0.7 * second.cdf(x), stats.norm.cdf(z), rtol=1e-10)
+    assert_allclose(0.3 * first.sf(x) + 0.7 * second.sf(x), stats.norm.sf(z), rtol=1e-10)
+    assert np.isnan(missing)
