@@ -8,19 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcopula._random import as_generator
+from skcopula._thinning import thin_weighted
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_choice, check_integer, check_number, check_weights
 from skcopula.copulas._archimedean_pair import ArchimedeanPair
 from skcopula.copulas._generators import Clayton, FrailtyGenerator, Frank, Gumbel, Joe
-from skcopula.copulas._limits import MAX_THETA, check_n_samples
+from skcopula.copulas._limits import INDEPENDENT_WITHIN, MAX_THETA, check_n_samples
 from skcopula.copulas._logit import from_logs, from_uniform, log_sum, to_uniform
-from skcopula.copulas._maximise import STEP, LogLikelihood, best_on_grid, maximise, thin_rows
+from skcopula.copulas._maximise import STEP, LogLikelihood, maximise, starting_grid
 from skcopula.copulas._rotation import SIGNS, check_rotation
 
 MAX_DIMS = 2_000
 # Arrays of this many numbers stay in the processor's cache.
 _CHUNK_CELLS = 2**15
+_FEWEST_CHUNK_ROWS = 32
 _PILOT_ROWS = 1_000
+# The search on all rows stops when a step promises less log-likelihood than this.
+_TOLERANCE = 1e-3
+# Dependence is clearly negative this many standard errors below none.
+_CLEARLY_NEGATIVE = -3.0
 
 
 class Archimedean(NamedTuple):
@@ -52,6 +58,11 @@ class ArchimedeanCopula:
         90 is c(1−u, v) and 270 is c(u, 1−v), in two dimensions only. 180 reflects every
         coordinate.
 
+    References
+    ----------
+    Marshall, A. W. and Olkin, I. (1988). Families of multivariate distributions. *Journal of the
+    American Statistical Association*, 83, 834–841.
+
     Examples
     --------
     >>> from skcopula.copulas import ArchimedeanCopula
@@ -76,7 +87,7 @@ class ArchimedeanCopula:
     @property
     def is_independent(self) -> bool:
         """Whether θ is that of independence."""
-        return abs(self.theta - FAMILIES[self.family].independent_theta) < 1e-100
+        return abs(self.theta - FAMILIES[self.family].independent_theta) < INDEPENDENT_WITHIN
 
     @property
     def tau(self) -> float:
@@ -168,6 +179,11 @@ def fit_archimedean(
     -------
     ArchimedeanFit
 
+    References
+    ----------
+    Hofert, M., Mächler, M. and McNeil, A. J. (2012). Likelihood inference for Archimedean copulas
+    in high dimensions under known margins. *Journal of Multivariate Analysis*, 110, 133–150.
+
     Examples
     --------
     >>> import numpy as np
@@ -192,7 +208,8 @@ def fit_archimedean(
         rotations = (90,) if family == "frank" else (90, 270)
         fits += [_fit(family, logit * SIGNS[turn], weights, turn) for turn in rotations]
     best = max(fits, key=lambda fit: fit.log_likelihood)
-    if warn and n_dims > 2 and best.copula.is_independent and _concordance(logit, weights) < -3:
+    found_none = n_dims > 2 and best.copula.is_independent
+    if warn and found_none and _concordance(logit, weights) < _CLEARLY_NEGATIVE:
         warnings.warn(
             f"The columns depend negatively on each other, which a {family} copula cannot express "
             "in more than two dimensions, so they are taken as independent. Negate some columns, "
@@ -221,7 +238,7 @@ def _log_densities(family: str, thetas: Floats, logit: Floats) -> Floats:
     n_rows, n_dims = logit.shape
     derivative_ratio = generator.derivative_ratio(n_dims)
     result = np.empty((len(thetas), n_rows))
-    chunk_rows = max(_CHUNK_CELLS // (n_dims * len(thetas)), 32)
+    chunk_rows = max(_CHUNK_CELLS // (n_dims * len(thetas)), _FEWEST_CHUNK_ROWS)
     for start in range(0, n_rows, chunk_rows):
         chunk = logit[start : start + chunk_rows].T[:, None, :].copy()
         missing = np.isnan(chunk)
@@ -249,11 +266,12 @@ def _fit(family: str, logit: Floats, weights: Floats, rotation: int) -> Archimed
         scaled = weights * len(weights) / total
         return lambda points: _log_densities(family, theta_0 + np.expm1(points), logit) @ scaled
 
-    rows, pilot_weights = thin_rows(weights, _PILOT_ROWS)
+    rows, pilot_weights = thin_weighted(weights, _PILOT_ROWS)
     pilot = likelihood_on(logit[rows], pilot_weights)
-    best = maximise(pilot, best_on_grid(pilot, low, high), low, high)
+    grid = starting_grid(low, high)
+    best = maximise(pilot, grid[np.argmax(pilot(grid))], low, high)
     if len(rows) < len(weights):
-        best = maximise(likelihood_on(logit, weights), best.point, low, high, tolerance=1e-3)
+        best = maximise(likelihood_on(logit, weights), best.point, low, high, _TOLERANCE)
 
     information = -best.hessian[0, 0] * total / len(weights)
     std_error = float(np.exp(best.point[0]) / np.sqrt(information)) if information > 0 else np.inf

@@ -3,19 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from skcopula._typing import Floats, Ints
-from skcopula.copulas._generators import Generator
+from skcopula._typing import Floats
+from skcopula.copulas._generators import Frank, Generator, JoeFrank
 from skcopula.copulas._logit import (
     MAX_LOGIT,
     inverse_log_softplus,
     log_add,
+    log_chance,
     log_or_minus_inf,
     log_softplus,
     softplus,
 )
+from skcopula.copulas._newton import solve_rising
 
-_MAX_NEWTON_STEPS = 100
+# The logits over which τ is integrated, and their spacing.
+_TAU_GRID = np.linspace(-30, 30, 601, retstep=True)
 
 
 @dataclass(frozen=True)
@@ -32,52 +36,88 @@ class ArchimedeanPair:
 
     def h(self, u: Floats, v: Floats) -> Floats:
         log_s, log_t = self.generator.forward(u)[0], self.generator.forward(v)[0]
-        log_rise = self._log_rise(log_s, log_t, *self.generator.derivatives(log_s))[0]
+        log_rise = self._log_rise(log_t, log_s, *self.generator.derivatives(log_s))[0]
         return -inverse_log_softplus(log_rise)
 
     def h_inverse(self, u: Floats, p: Floats) -> Floats:
-        """Solve for log φ(v) by Newton's method, bisecting where it strays or circles."""
         log_s = self.generator.forward(u)[0]
         slope, hazard = self.generator.derivatives(log_s)
-        target, last_miss = log_softplus(-p), np.full_like(u, np.inf)
+        target = log_softplus(-p)
         high = np.full_like(u, self.generator.forward(np.array([-MAX_LOGIT]))[0][0])
-        low = log_t = np.minimum(target - hazard, high)
-        solution = np.empty_like(u)
-        rows: Ints = np.arange(len(u))
-        for _ in range(_MAX_NEWTON_STEPS):
-            log_rise, end_hazard = self._log_rise(log_s, log_t, slope, hazard)
-            miss = target - log_rise
-            low, high = np.where(miss > 0, log_t, low), np.where(miss > 0, high, log_t)
-            log_t = log_t + miss * np.exp(np.minimum(log_rise - log_t - end_hazard, 50))
-            solution[rows] = np.clip(log_t, low, high)
-            # That step squared a miss of 1e-6. NaN fails both tests, and so passes through.
-            unsolved = np.flatnonzero((np.abs(miss) > 1e-6) & (high - low > 1e-9))
-            if not len(unsolved):
-                break
-            is_sound = (low < log_t) & (log_t < high) & (miss / last_miss > -0.5)
-            log_t = np.where(is_sound, log_t, (low + high) / 2)
-            rows = rows[unsolved]
-            log_s, log_t, slope, hazard, target, last_miss, low, high = (
-                array[unsolved] for array in (log_s, log_t, slope, hazard, target, miss, low, high)
-            )
-        return self.generator.inverse(solution)
+        # The hazard falls, so the rise is at most t times the hazard at s.
+        low = np.minimum(target - hazard, high)
+        log_t = solve_rising(self._log_rise, target, low, high, log_s, slope, hazard)
+        return self.generator.inverse(log_t)
 
     @property
     def tau(self) -> float:
         # 1 − 4∫φ/|φ′| du. Over the logit, the trapezoid rule converges exponentially.
-        logit, spacing = np.linspace(-30, 30, 601, retstep=True)
+        logit, spacing = _TAU_GRID
         log_t, slope = self.generator.forward(logit)
         integrand = np.exp(log_t - slope - softplus(logit) - softplus(-logit))
         return float(1 - 4 * spacing * integrand.sum())
 
     def _log_rise(
-        self, log_s: Floats, log_t: Floats, slope: Floats, hazard: Floats
+        self, log_t: Floats, log_s: Floats, slope: Floats, hazard: Floats
     ) -> tuple[Floats, Floats]:
-        """log(−log h), and the hazard at s + t, from the slope and hazard at s.
+        """Return log(−log h) and the log of its slope in log t, from the slope and hazard at s.
 
         −log h is the rise of the slope from s to s + t, a difference that cancels as h nears one.
         It is also the integral of the falling hazard, whose two ends then pin it down.
         """
         end_slope, end_hazard = self.generator.derivatives(log_add(log_s, log_t))
         log_rise = log_or_minus_inf(np.maximum(end_slope - slope, 0))
-        return np.minimum(np.maximum(log_rise, log_t + end_hazard), log_t + hazard), end_hazard
+        least = log_t + end_hazard
+        log_rise = np.minimum(np.maximum(log_rise, least), log_t + hazard)
+        return log_rise, least - log_rise
+
+
+@dataclass(frozen=True)
+class FrankPair(ArchimedeanPair):
+    """Frank's copula, whose conditional law has closed forms that are several times as fast.
+
+    The odds of h are exp(θ(v − u)) · (1 − exp(−θv)) / (1 − exp(−θ(1 − v))).
+    """
+
+    generator: Frank
+
+    def h(self, u: Floats, v: Floats) -> Floats:
+        theta = self.generator.theta
+        log_v = -softplus(-v)
+        log_below = log_chance(np.log(theta) + log_v)
+        log_above = log_chance(np.log(theta) - softplus(v))
+        return theta * (np.exp(log_v) - special.expit(u)) + log_below - log_above
+
+    def h_inverse(self, u: Floats, p: Floats) -> Floats:
+        theta = self.generator.theta
+        shifted = p + theta * special.expit(u)
+        log_total = log_chance(np.log(theta))
+        log_theta_v = log_softplus(log_total - log_add(-shifted, -theta))
+        log_theta_1mv = log_softplus(log_total + theta - softplus(shifted))
+        return log_theta_v - log_theta_1mv
+
+
+@dataclass(frozen=True)
+class JoeFrankPair(ArchimedeanPair):
+    """BB8, whose density in closed form takes a quarter of the logarithms that its generator does.
+
+    With a(u) = (1 − δu)^θ, η = 1 − a(1) and w = 1 − (1 − a(u))(1 − a(v)) / η, the density is
+    δ / η · w^(1/θ − 2) · (θ − 1 + w) · (a(u) a(v))^(1 − 1/θ).
+    """
+
+    generator: JoeFrank
+
+    def logpdf(self, u: Floats, v: Floats) -> Floats:
+        theta, delta = self.generator.theta, self.generator.delta
+        log_a_1 = theta * np.log1p(-delta)
+        log_eta = np.log(-np.expm1(log_a_1))
+        # log a(u) − log a(1), which stays exact as u nears one.
+        excess_u = theta * np.log1p(delta / (1 - delta) * special.expit(-u))
+        excess_v = theta * np.log1p(delta / (1 - delta) * special.expit(-v))
+        log_a_u, log_a_v = np.minimum(log_a_1 + excess_u, 0), log_a_1 + excess_v
+        # ηw = (a(u) − a(1)) + a(v)(1 − a(u)), of which neither term is negative.
+        first = log_a_u + log_or_minus_inf(-np.expm1(-excess_u))
+        second = log_a_v + log_or_minus_inf(-np.expm1(log_a_u))
+        log_w = log_add(first, second) - log_eta
+        powers = (1 / theta - 2) * log_w + (1 - 1 / theta) * (log_a_u + log_a_v)
+        return np.log(delta) - log_eta + powers + log_add(log_or_minus_inf(theta - 1), log_w)

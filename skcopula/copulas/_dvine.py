@@ -17,8 +17,15 @@ from skcopula.copulas._pair import PairCopula
 
 Trees = Sequence[Sequence[PairCopula]]
 
-_CHUNK_ROWS = 8_192
+# Rows are taken in chunks of about this many values, which bounds the memory. A chunk of fewer
+# rows than the least would spend its time in NumPy's overhead.
+_CHUNK_CELLS, _LEAST_CHUNK_ROWS = 2**17, 8_192
+_PROPOSALS_PER_BATCH = 8_192
 _MAX_PROPOSALS = 2**21
+# Resampling stops once the proposals are worth this many independent draws for each one asked.
+_EFFECTIVE_PER_DRAW = 4
+# Draws that are worth less than this share of their number get a warning.
+_LEAST_EFFECTIVE_SHARE = 0.1
 
 
 def check_order(order: Any, n_dims: int, as_given: list[Any] | None = None) -> tuple[int, ...]:
@@ -52,6 +59,11 @@ class DVine:
     trees : sequence of sequences of PairCopula
         Pair `e` of tree `t` joins `order[e]` and `order[e + t + 1]`, in that sequence, given the
         columns between them. Trees left out at the end are independent.
+
+    References
+    ----------
+    Aas, K., Czado, C., Frigessi, A. and Bakken, H. (2009). Pair-copula constructions of multiple
+    dependence. *Insurance: Mathematics and Economics*, 44, 182–198.
 
     Examples
     --------
@@ -131,7 +143,7 @@ class DVine:
 
     def _logpdf(self, logit: Floats) -> Floats:
         total = np.zeros(len(logit))
-        for rows in _chunks(len(logit)):
+        for rows in _chunks(*logit.shape):
             for pair, left, right in self._pairs(logit[rows]):
                 total[rows] += pair._logpdf(left, right)
         return total
@@ -144,7 +156,7 @@ class DVine:
 
     def _transform(self, logit: Floats, known: Collection[int]) -> Floats:
         result, order = np.empty_like(logit), list(self.order)
-        for rows in _chunks(len(logit)):
+        for rows in _chunks(*logit.shape):
             steps = _walk(self.trees, logit[rows].T[order], known)
             for column, (_, _, chain) in zip(order, steps, strict=True):
                 result[rows, column] = chain[-1 if known else 0]
@@ -166,14 +178,14 @@ class DVine:
         # Given that span, the columns to its right, then those to its left, follow exactly.
         rightward = _stretch(self.trees, start, len(path))
         leftward = [[pair._swapped() for pair in reversed(tree)] for tree in self.trees]
-        for rows in _chunks(n_samples):
+        for rows in _chunks(*noise.shape):
             _extend(rightward, path[start:, rows], stop - start)
             _extend(leftward, path[::-1, rows], len(path) - start)
         return path[np.argsort(self.order)].T, n_effective
 
 
 def warn_if_few_effective(n_effective: float, n_samples: int) -> None:
-    if n_effective < n_samples / 10:
+    if n_effective < _LEAST_EFFECTIVE_SHARE * n_samples:
         warnings.warn(
             f"The {n_samples:,} draws are worth only about {n_effective:,.0f} independent ones, "
             "because the given values are unlikely together. For exact draws, fit with an order "
@@ -241,10 +253,10 @@ def _sample_between(
         return draws, n_samples
 
     log_total = log_squares = -np.inf
-    for _ in range(_MAX_PROPOSALS // _CHUNK_ROWS):
-        path = rng.logistic(size=(len(draws), _CHUNK_ROWS))
+    for _ in range(_MAX_PROPOSALS // _PROPOSALS_PER_BATCH):
+        path = rng.logistic(size=(len(draws), _PROPOSALS_PER_BATCH))
         path[list(held)] = values
-        log_weights = np.zeros(_CHUNK_ROWS)
+        log_weights = np.zeros(_PROPOSALS_PER_BATCH)
         for place, (pairs, lefts, chain) in enumerate(_walk(trees, path.copy(), held)):
             path[place] = chain[0]
             if place in held:
@@ -255,12 +267,14 @@ def _sample_between(
         log_squares = np.logaddexp(log_squares, float(log_sum(2 * log_weights)))
         moved = np.flatnonzero(rng.random(n_samples) < np.exp(log_batch - log_total))
         shares = np.exp(log_weights - log_weights.max())
-        draws[:, moved] = path[:, rng.choice(_CHUNK_ROWS, len(moved), p=shares / shares.sum())]
+        picked = rng.choice(_PROPOSALS_PER_BATCH, len(moved), p=shares / shares.sum())
+        draws[:, moved] = path[:, picked]
         n_effective = float(np.exp(2 * log_total - log_squares))
-        if n_effective >= 4 * n_samples:
+        if n_effective >= _EFFECTIVE_PER_DRAW * n_samples:
             break
     return draws, min(n_effective, n_samples)
 
 
-def _chunks(n_rows: int) -> list[slice]:
-    return [slice(start, start + _CHUNK_ROWS) for start in range(0, n_rows, _CHUNK_ROWS)]
+def _chunks(n_rows: int, n_dims: int) -> list[slice]:
+    size = max(_CHUNK_CELLS // n_dims, _LEAST_CHUNK_ROWS)
+    return [slice(start, start + size) for start in range(0, n_rows, size)]

@@ -9,20 +9,21 @@ import numpy as np
 
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator
+from skcopula._thinning import thin_weighted
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_choice, check_integer, check_number, check_weights
 from skcopula.copulas._dvine import DVine, Trees, check_order
-from skcopula.copulas._elliptical import invertible, to_correlation
-from skcopula.copulas._families import FAMILIES
+from skcopula.copulas._families import FAMILIES, PAPER_FAMILIES
+from skcopula.copulas._gaussian_vine import gaussian_trees
 from skcopula.copulas._joint import refine_jointly
-from skcopula.copulas._logit import from_logs, from_uniform, to_normal
-from skcopula.copulas._maximise import thin_rows
+from skcopula.copulas._logit import from_logs, from_uniform
 from skcopula.copulas._order import heaviest_path
 from skcopula.copulas._pair import INDEPENDENCE, PairCopula, check_family
 from skcopula.copulas._pair_selection import (
     CRITERIA,
     FEW_ROWS,
     Estimate,
+    FamilySet,
     PairSample,
     Rules,
     select_pair,
@@ -42,7 +43,7 @@ def fit_dvine(
     sample_weight: Any = None,
     *,
     order: Any = "auto",
-    families: str | Iterable[str] = "auto",
+    families: str | Iterable[str] | FamilySet = "auto",
     criterion: str = "aic",
     independence_level: float | None = 0.05,
     truncation: int | str | None = None,
@@ -67,11 +68,22 @@ def fit_dvine(
     random_state : int, Generator or None, default=None
         Spreads tied values over the probability that they share.
     warn : bool, default=True
-        Whether to warn when fewer than 30 rows leave only a Gaussian copula.
+        Whether to warn when too few rows leave only a Gaussian copula.
 
     Returns
     -------
     DVine
+
+    References
+    ----------
+    Aas, K., Czado, C., Frigessi, A. and Bakken, H. (2009). Pair-copula constructions of multiple
+    dependence. *Insurance: Mathematics and Economics*, 44, 182–198.
+
+    Dalla Valle, L., De Giuli, M. E., Tarantola, C. and Manelli, C. Default probability estimation
+    via pair copula constructions, section 4.2.
+
+    Genest, C. and Favre, A.-C. (2007). Everything you always wanted to know about copula modeling
+    but were afraid to ask. *Journal of Hydrologic Engineering*, 12, 347–368.
 
     Examples
     --------
@@ -94,7 +106,10 @@ def fit_dvine(
     weights, rng = check_weights(sample_weight, len(logit)), as_generator(random_state)
     columns, weights = np.ascontiguousarray(logit[weights > 0].T), weights[weights > 0]
 
-    has_few_rows = weights.sum() < FEW_ROWS and set(rules.families) != {"independence"}
+    # Trees that join as many columns as there are rows would fit those rows perfectly. A
+    # criterion stops long before that.
+    rows_needed = FEW_ROWS if isinstance(truncation, str) else max(FEW_ROWS, n_trees + 2)
+    has_few_rows = weights.sum() < rows_needed and set(rules.families.names) != {"independence"}
     if not has_few_rows:
         for column in columns:
             _spread_ties(column, weights, rng)
@@ -103,14 +118,9 @@ def fit_dvine(
     path = columns[list(order)]
 
     if has_few_rows:
-        if warn and n_trees and set(rules.families) != {"gaussian"}:
-            warnings.warn(
-                f"{weights.sum():g} rows (counting sample_weight as frequencies) cannot choose "
-                f"among copula families, which takes about {FEW_ROWS}, so the copula is Gaussian. "
-                'Set families="gaussian" to accept that.',
-                stacklevel=2,
-            )
-        trees = _gaussian_trees(path, weights, n_trees)
+        if warn and n_trees and set(rules.families.names) != {"gaussian"}:
+            _warn_of_few_rows(weights.sum(), rows_needed)
+        trees = gaussian_trees(path, weights, n_trees)
     else:
         trees = _select_trees(path, weights, rules, n_trees, truncation, n_jobs, verbose)
         if method == "joint":
@@ -118,22 +128,53 @@ def fit_dvine(
     return DVine(order, tuple(map(tuple, trees)))
 
 
+def _warn_of_few_rows(n_rows: float, rows_needed: int) -> None:
+    remedy = "" if n_rows < FEW_ROWS else ", or lower truncation"
+    warnings.warn(
+        f"{n_rows:g} rows (counting sample_weight as frequencies) cannot choose among copula "
+        f"families, which takes about {rows_needed}, so the copula is Gaussian. "
+        f'Set families="gaussian" to accept that{remedy}.',
+        stacklevel=3,
+    )
+
+
 def check_width(n_dims: int) -> int:
     return check_integer("The number of columns of a D-vine", n_dims, 1, MAX_COLUMNS)
 
 
-def check_rules(families: Any, criterion: str, independence_level: float | None) -> Rules:
+def _check_families(families: Any) -> FamilySet:
+    if isinstance(families, FamilySet):
+        return families
     if isinstance(families, str):
+        if families == "paper":
+            return FamilySet(tuple(sorted(PAPER_FAMILIES)), extended=False)
         families = list(FAMILIES) if families == "auto" else [families]
     if not isinstance(families, Iterable) or not (names := list(families)):
-        raise ValueError(f'families must be "auto", a name or a list of names; got {families!r}.')
+        raise ValueError(
+            f'families must be "auto", "paper", a name or a list of names; got {families!r}.'
+        )
+    return FamilySet(tuple(sorted({check_family("Each of families", name) for name in names})))
+
+
+def families_of(vine: DVine) -> FamilySet:
+    """Return the `families` with which to fit the vine's own model again, as on a resample.
+
+    The usual bounds hold unless the vine has passed them. A vine with no dependence gets the
+    Gaussian family.
+    """
+    pairs = [pair for tree in vine.trees for pair in tree if pair != INDEPENDENCE]
+    names = sorted({pair.family for pair in pairs}) or ["gaussian"]
+    return FamilySet(tuple(names), extended=any(pair._is_extended for pair in pairs))
+
+
+def check_rules(families: Any, criterion: str, independence_level: float | None) -> Rules:
+    family_set = _check_families(families)
     check_choice("criterion", criterion, CRITERIA)
     if independence_level is not None:
         check_number(
             "independence_level, unless None for no test,", independence_level, 0, 1, "right"
         )
-    checked = {check_family("Each of families", name) for name in names}
-    return Rules(sorted(checked), criterion, independence_level)
+    return Rules(family_set, criterion, independence_level)
 
 
 def count_trees(truncation: Any, n_dims: int) -> int:
@@ -161,7 +202,7 @@ def _spread_ties(column: Floats, weights: Floats, rng: np.random.Generator) -> N
 
 
 def _tau_matrix(columns: Floats, weights: Floats, n_jobs: int | None, verbose: int) -> Floats:
-    rows, weights = thin_rows(weights, _ORDER_ROWS)
+    rows, weights = thin_weighted(weights, _ORDER_ROWS)
     columns = columns[:, rows]
     tasks = [(columns[i], columns[i + 1 :], weights) for i in range(len(columns) - 1)]
     taus = np.zeros((len(columns), len(columns)))
@@ -213,29 +254,3 @@ def _fit_edge(
     if not more_trees:
         return estimate, None, None
     return estimate, estimate.copula._h2(u, v), estimate.copula._h1(u, v)
-
-
-def _gaussian_trees(path: Floats, weights: Floats, n_trees: int) -> Trees:
-    """The Gaussian copula of the normal scores' correlation, as a vine of partial correlations."""
-    correlation = invertible(_pairwise_correlation(to_normal(path), weights))
-
-    trees: list[list[PairCopula]] = [[] for _ in range(n_trees)]
-    for first in range(len(path) - 1):
-        stretch = slice(first, first + n_trees + 1)
-        # The inverse root's first column holds the precisions of all stretches that start here.
-        loadings = np.linalg.inv(np.linalg.cholesky(correlation[stretch, stretch]))[:, 0]
-        partial = -loadings / np.sqrt(np.cumsum(loadings**2))
-        for tree, rho in zip(trees, partial[1:], strict=False):
-            tree.append(PairCopula("gaussian", (rho,)) if abs(rho) > 1e-12 else INDEPENDENCE)
-    return trees
-
-
-def _pairwise_correlation(z: Floats, weights: Floats) -> Floats:
-    """Each pair's correlation on its own complete rows, so that gaps do not understate it."""
-    correlation = np.eye(len(z))
-    for i, j in zip(*np.triu_indices(len(z), 1), strict=True):
-        sample = PairSample.complete(z[i], z[j], weights)
-        if sample.varies():
-            scatter = np.cov(sample.u, sample.v, aweights=sample.weights, ddof=0)
-            correlation[i, j] = correlation[j, i] = to_correlation(scatter)[0, 1]
-    return correlation

@@ -9,8 +9,8 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 from scipy import optimize, special
-from scipy.interpolate import CubicSpline
 
 from skcopula._typing import Floats
 from skcopula._validation import check_positive, check_shapes
@@ -18,28 +18,38 @@ from skcopula.copulas._gaps import Gaps, group_gaps
 
 DF_BOUNDS = (2.0, 100.0)
 # Φ(−30) is 5e-198. Further out, the square of a t score overflows.
-_FARTHEST_SCORE = 30.0
+_LARGEST_SCORE_FOR_T = 30.0
 _SMALLEST_EIGENVALUE = 1e-6
-_SPLINE_KNOTS = np.linspace(0, 5.1, 1001)
+# A correlation matrix's eigenvalue may lie this far below zero by rounding alone.
+_ROUNDING = 1e-8
+_CORRELATION_TOLERANCE, _LOG_DF_TOLERANCE = 1e-4, 0.01
+# Past this normal score, `stdtrit` loses digits that the inverse beta function keeps.
+_FAR_TAIL = 5.0
+# For this many scores a polynomial through a few quantiles is far quicker, and has ten digits.
+_MANY_SCORES, _DEGREE = 300, 24
+# Keeps the square of a t score finite. Only df near 1 reaches it.
+_SMALLEST_SHARE = 1e-280
 
 
 def normal_to_t(z: Floats, df: float) -> Floats:
     """Return the t quantiles at the probabilities of the normal scores `z`."""
     if np.isinf(df):
         return z
-    distance = np.minimum(np.abs(z), _FARTHEST_SCORE)
 
     def quantiles(distance: Floats) -> Floats:
         return np.asarray(-special.stdtrit(df, special.ndtr(-distance)))
 
-    # For many scores a spline is far quicker, and agrees to nine digits.
-    is_many = distance.size > 4 * len(_SPLINE_KNOTS)
-    x = (CubicSpline(_SPLINE_KNOTS, quantiles(_SPLINE_KNOTS)) if is_many else quantiles)(distance)
-    # stdtrit loses the far tail, where the inverse beta function does not.
-    if (far := distance > 5).any():
+    distance = np.minimum(np.abs(z), _LARGEST_SCORE_FOR_T)
+    near = np.minimum(distance, _FAR_TAIL)
+    if distance.size < _MANY_SCORES:
+        x = quantiles(near)
+    else:
+        domain = (0, _FAR_TAIL)
+        log_stretch = Chebyshev.interpolate(lambda d: np.log(quantiles(d) / d), _DEGREE, domain)
+        x = near * np.exp(log_stretch(near))
+    if (far := distance > _FAR_TAIL).any():
         share = special.betaincinv(df / 2, 0.5, 2 * special.ndtr(-distance[far]))
-        # The floor is reached only with df near 1, where the share underflows.
-        x[far] = np.sqrt(df * (1 - share) / np.maximum(share, 1e-280))
+        x[far] = np.sqrt(df * (1 - share) / np.maximum(share, _SMALLEST_SHARE))
     return np.sign(z) * x
 
 
@@ -48,7 +58,7 @@ def t_to_normal(x: Floats, df: float) -> Floats:
     if np.isinf(df):
         return x
     distance = -special.ndtri(special.stdtr(df, -np.abs(x)))
-    return np.sign(x) * np.minimum(distance, _FARTHEST_SCORE)
+    return np.sign(x) * np.minimum(distance, _LARGEST_SCORE_FOR_T)
 
 
 def check_correlation(matrix: Any, name: str = "correlation") -> Floats:
@@ -58,7 +68,7 @@ def check_correlation(matrix: Any, name: str = "correlation") -> Floats:
         raise ValueError(f"{name} must be a square matrix; got shape {correlation.shape}.")
     if not (np.allclose(correlation, correlation.T) and np.allclose(np.diag(correlation), 1)):
         raise ValueError(f"{name} must be finite and symmetric, with ones on its diagonal.")
-    if (smallest := np.linalg.eigvalsh(correlation)[0]) < -1e-8:
+    if (smallest := np.linalg.eigvalsh(correlation)[0]) < -_ROUNDING:
         raise ValueError(
             f"{name} is not positive semi-definite (an eigenvalue is {smallest:.3g}): no variables "
             "can have all these correlations at once. Move the entries toward zero."
@@ -191,19 +201,19 @@ def fit_correlation(
     """
     shrinkage = prior_rows / (prior_rows + weights.sum())
 
-    def settle(scatter: Floats) -> Floats:
+    def shrunk_correlation(scatter: Floats) -> Floats:
         return invertible((1 - shrinkage) * to_correlation(scatter) + shrinkage * target)
 
     filled = np.where(np.isnan(x), 0.0, x)
-    correlation = settle((filled.T * weights) @ filled)
+    correlation = shrunk_correlation((filled.T * weights) @ filled)
     for _ in range(n_sweeps if np.isfinite(df) or np.isnan(x).any() else 0):
         gap_scatter = np.zeros_like(correlation)
         add_gaps = partial(_add_covariances, gap_scatter, weights)
         rows = _complete(x, np.linalg.inv(correlation), add_gaps)
-        trust = weights * (1 + (rows.n_observed - rows.squares) / (df + rows.squares))
-        scatter = (rows.x.T * trust) @ rows.x + gap_scatter
-        before, correlation = correlation, settle(scatter)
-        if np.abs(correlation - before).max() < 1e-4:
+        row_weights = weights * (1 + (rows.n_observed - rows.squares) / (df + rows.squares))
+        scatter = (rows.x.T * row_weights) @ rows.x + gap_scatter
+        before, correlation = correlation, shrunk_correlation(scatter)
+        if np.abs(correlation - before).max() < _CORRELATION_TOLERANCE:
             break
     return correlation
 
@@ -231,6 +241,7 @@ def fit_elliptical(
         return -float(weights @ copula.logpdf_from_latent(x))
 
     if df is None:
-        best = optimize.minimize_scalar(loss, bounds=np.log(DF_BOUNDS), options={"xatol": 0.01})
+        options = {"xatol": _LOG_DF_TOLERANCE}
+        best = optimize.minimize_scalar(loss, bounds=np.log(DF_BOUNDS), options=options)
         df = np.exp(best.x)
     return fit_at(df)[0]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 
 from skcopula._typing import Floats
 from skcopula.copulas._elliptical import log_kernel, normal_to_t, t_to_normal
@@ -48,15 +47,3 @@ class EllipticalPair:
     def _scale(self, x: Floats) -> Floats:
         variance = (1 - self.rho) * (1 + self.rho)
         return np.sqrt(variance * (1 if np.isinf(self.df) else (self.df + x**2) / (self.df + 1)))
-
-
-def quick_normal_to_t(z: Floats, df: float) -> Floats:
-    """`normal_to_t` to about six digits from 17 quantiles, for a search over df on many rows."""
-    if np.isinf(df) or z.size < 300:
-        return normal_to_t(z, df)
-    z = np.clip(z, -30, 30)
-    distance = np.arcsinh(np.abs(z))
-    log_stretch = Chebyshev.interpolate(
-        lambda d: np.log(normal_to_t(np.sinh(d), df) / np.sinh(d)), 16, (0, max(distance.max(), 1))
-    )
-    return z * np.exp(log_stretch(distance))

@@ -15,14 +15,22 @@ import numpy as np
 
 from skcopula._typing import Floats, Ints
 from skcopula.copulas._logit import (
+    LINEAR,
     inverse_log_softplus,
     log_add,
     log_chance,
     log_or_minus_inf,
     log_softplus,
     log_sum,
+    rate_and_log_chance,
     softplus,
+    softplus_and_log,
 )
+
+# Past exp(37), a double no longer tells one whole number from the next.
+_LOG_LARGEST_COUNT = 37.0
+# Above this logit, θ(1 − u) / (1 − δ) is rounding error beside one, for every θ and δ < 1.
+_LINEAR_FOR_ANY_DELTA = 90.0
 
 
 class DerivativeRatio(NamedTuple):
@@ -62,11 +70,11 @@ class Independence:
     """φ(u) = −log u."""
 
     def forward(self, logit: Floats) -> tuple[Floats, Floats]:
-        log_t = log_softplus(-logit)
-        return log_t, np.exp(log_t)
+        t, log_t = softplus_and_log(-logit)
+        return log_t, t
 
     def derivatives(self, log_t: Floats) -> tuple[Floats, Floats]:
-        return np.exp(log_t), np.zeros_like(log_t)
+        return np.exp(log_t), np.zeros(())
 
     def inverse(self, log_t: Floats) -> Floats:
         return -inverse_log_softplus(log_t)
@@ -81,12 +89,11 @@ class Clayton:
 
     def forward(self, logit: Floats) -> tuple[Floats, Floats]:
         log_y, slope = self.inner.forward(logit)
-        log_t = inverse_log_softplus(log_y + np.log(self.theta))
-        return log_t, slope + np.log(self.theta) + self.theta * np.exp(log_y)
+        theta_y, log_share = rate_and_log_chance(log_y + np.log(self.theta))
+        return theta_y + log_share, slope + np.log(self.theta) + theta_y
 
     def derivatives(self, log_t: Floats) -> tuple[Floats, Floats]:
-        log_theta_y = log_softplus(log_t)
-        log_1pt = np.exp(log_theta_y)
+        log_1pt, log_theta_y = softplus_and_log(log_t)
         slope, hazard = self.inner.derivatives(log_theta_y - np.log(self.theta))
         return slope + np.log(self.theta) + log_1pt, softplus(hazard - np.log(self.theta)) - log_1pt
 
@@ -145,15 +152,20 @@ class Joe:
     theta: Any
 
     def forward(self, logit: Floats) -> tuple[Floats, Floats]:
-        log_rate = log_softplus(logit)
-        log_t = log_softplus(-inverse_log_softplus(log_rate + np.log(self.theta)))
-        return log_t, np.log(self.theta) - (self.theta - 1) * np.exp(log_rate) + np.exp(log_t)
+        # Below the floor, t is a constant minus the logit.
+        floored = np.maximum(logit, LINEAR)
+        rate = softplus(floored)  # −log(1 − u)
+        # t = log(1 + 1 / odds(q)). Past the cap, log t is minus the exponent.
+        exponent = self.theta * rate
+        capped = np.minimum(exponent, -LINEAR)
+        t = np.log1p(1 / np.expm1(capped)) + (floored - logit)
+        return np.log(t) - (exponent - capped), np.log(self.theta) + rate - exponent + t
 
     def derivatives(self, log_t: Floats) -> tuple[Floats, Floats]:
-        logit_q = -inverse_log_softplus(log_t)
+        t, log_1mq = rate_and_log_chance(log_t)
         power = (self.theta - 1) / self.theta
-        slope = np.log(self.theta) - power * softplus(logit_q) + np.exp(log_t)
-        return slope, softplus(log_or_minus_inf(power) + logit_q)
+        slope = np.log(self.theta) + power * log_1mq + t
+        return slope, softplus(log_or_minus_inf(power) - t - log_1mq)
 
     def inverse(self, log_t: Floats) -> Floats:
         logit_q = -inverse_log_softplus(log_t)
@@ -180,8 +192,8 @@ class Frank:
     def forward(self, logit: Floats) -> tuple[Floats, Floats]:
         log_theta = np.log(self.theta)
         logit_q = inverse_log_softplus(log_theta - softplus(-logit))
-        log_t = _log_generator(logit_q, log_theta - softplus(logit))
-        return log_t, log_theta - logit_q
+        log_remainder = log_theta - softplus(logit)
+        return log_softplus(log_chance(log_remainder) - logit_q), log_theta - logit_q
 
     def derivatives(self, log_t: Floats) -> tuple[Floats, Floats]:
         logit_q = self._logit_q(log_t)
@@ -212,13 +224,20 @@ class JoeFrank:
     delta: Any
 
     def forward(self, logit: Floats) -> tuple[Floats, Floats]:
-        log_theta, log_delta = np.log(self.theta), np.log(self.delta)
-        log_slack = np.log1p(-self.delta)
-        log_rate = log_softplus(log_delta - log_add(log_slack, -logit))  # of −log(1 − δu)
-        logit_q = inverse_log_softplus(log_theta + log_rate)
-        log_remainder = log_theta + log_softplus(log_delta - log_slack - softplus(logit))
-        slope = log_theta + log_delta + np.exp(log_rate) - logit_q
-        return _log_generator(logit_q, log_remainder), slope
+        theta, delta = self.theta, self.delta
+        # Far below zero, t is a constant minus the logit; far above, log t is.
+        clipped = np.clip(logit, LINEAR, _LINEAR_FOR_ANY_DELTA)
+        below, above = np.maximum(clipped - logit, 0), np.maximum(logit - clipped, 0)
+        odds = np.exp(clipped)
+        rate = np.log1p(delta / (1 - delta + 1 / odds))  # −log(1 − δu)
+        remainder = theta * np.log1p(delta / (1 - delta) / (1 + odds))
+        # t = log(1 + (1 − exp(−remainder)) / odds(q)). Past the cap, those odds are exponential.
+        exponent = theta * rate
+        capped = np.minimum(exponent, -LINEAR)
+        odds_q, beyond_cap = np.expm1(capped), exponent - capped
+        t = np.log1p(-np.expm1(-remainder) / odds_q) + below
+        logit_q = np.log(odds_q) + beyond_cap - below
+        return np.log(t) - beyond_cap - above, np.log(theta * delta) + rate - logit_q
 
     def derivatives(self, log_t: Floats) -> tuple[Floats, Floats]:
         slope, hazard = Joe(self.theta).derivatives(_unscale(log_t, self._log_total))
@@ -235,16 +254,12 @@ class JoeFrank:
 
 
 # Frank and BB8 both have q = 1 − exp(−a(u)). Near u = 1 the quotient q(u) / q(1) rounds to one,
-# so they are written with the "total" a(1) and the "remainder" a(1) − a(u).
-
-
-def _log_generator(logit_q: Floats, log_remainder: Floats) -> Floats:
-    """log t, from q(1) / q(u) = 1 + (1 − exp(−remainder)) / odds(q)."""
-    return log_softplus(log_chance(log_remainder) - logit_q)
+# so they are written with the "total" a(1) and the "remainder" a(1) − a(u):
+# q(1) / q(u) = 1 + (1 − exp(−remainder)) / odds(q).
 
 
 def _log_remainder(log_t: Floats, log_total: Floats) -> Floats:
-    """Undo `_log_generator`: exp(remainder) = 1 + (exp(total) − 1)(1 − exp(−t))."""
+    """The log-remainder at t, from exp(remainder) = 1 + (exp(total) − 1)(1 − exp(−t))."""
     return log_softplus(inverse_log_softplus(log_total) + log_chance(log_t))
 
 
@@ -281,5 +296,5 @@ def _sample_log_gamma(shape: float, n_samples: int, rng: np.random.Generator) ->
 def _sample_log_geometric(logit_success: Floats, rng: np.random.Generator) -> Floats:
     """Draw the logarithm of the number of trials up to the first success."""
     log_trials = _sample_log_gamma(1, len(logit_success), rng) - log_softplus(logit_success)
-    countable = np.minimum(log_trials, 37)
+    countable = np.minimum(log_trials, _LOG_LARGEST_COUNT)
     return np.log1p(np.floor(np.exp(countable))) + (log_trials - countable)

@@ -17,6 +17,8 @@ from skcopula.copulas._pair import PairCopula
 
 _STEP = 1e-5
 _MAX_ITERATIONS = 100
+# For L-BFGS-B: on the gradient in rough standard errors, and on the relative gain of a step.
+_TOLERANCES = {"gtol": 1e-2, "ftol": 1e-5}
 
 
 def refine_jointly(trees: Trees, path: Floats, weights: Floats, verbose: int = 0) -> Trees:
@@ -25,7 +27,7 @@ def refine_jointly(trees: Trees, path: Floats, weights: Floats, verbose: int = 0
     if len(trees) < 2 or not free:
         return trees
     start = np.concatenate([_locate(pair) for pair in free])
-    low, high = np.hstack([FAMILIES[pair.family].search_bounds() for pair in free])
+    low, high = np.hstack([FAMILIES[pair.family].search_bounds(pair._is_extended) for pair in free])
     cuts = np.cumsum([len(pair.parameters) for pair in free])[:-1]
 
     def trees_at(point: Floats) -> Trees:
@@ -51,7 +53,7 @@ def refine_jointly(trees: Trees, path: Floats, weights: Floats, verbose: int = 0
         jac=True,
         method="L-BFGS-B",
         bounds=optimize.Bounds((low - start) * scale, (high - start) * scale),
-        options={"maxiter": _MAX_ITERATIONS, "gtol": 1e-2, "ftol": 1e-5},
+        options={"maxiter": _MAX_ITERATIONS, **_TOLERANCES},
         callback=report if verbose else None,
     )
     if verbose:

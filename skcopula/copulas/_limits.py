@@ -5,6 +5,8 @@ from typing import Any
 from skcopula._validation import check_integer
 
 MAX_THETA = 1e4
+# A parameter this close to that of independence is taken for it; formulas divide by the gap.
+INDEPENDENT_WITHIN = 1e-100
 MAX_SAMPLE_CELLS = 10**9
 
 

@@ -15,7 +15,8 @@ from skcopula._typing import Floats
 # terms of a log-density grow so large that their difference is rounding error.
 MAX_LOGIT = 1e6
 # Below this, log(1 + eᵃ) and eᵃ are the same double.
-_LINEAR = -37.0
+LINEAR = -37.0
+_NEGLIGIBLE = -100.0
 _INNERMOST = (np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
 
 # Until a process has freed one large block, glibc returns small ones to the system as it goes
@@ -23,40 +24,54 @@ _INNERMOST = (np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
 np.empty(2**21)
 
 
+def _small_exp(a: Floats) -> Floats:
+    """eᵃ as a term beside one. The floor keeps `exp` off its slow path for results near zero."""
+    return np.exp(np.maximum(a, _NEGLIGIBLE))
+
+
 def softplus(a: Floats) -> Floats:
     """log(1 + eᵃ): −log(1 − u) at the logit of u, and −log u at its negative."""
-    return np.maximum(a, 0) + np.log1p(np.exp(-np.abs(a)))
+    return np.maximum(a, 0) + np.log1p(_small_exp(-np.abs(a)))
+
+
+def softplus_and_log(a: Floats) -> tuple[Floats, Floats]:
+    """log(1 + eᵃ), which may be up to 1e-16 too large, and its logarithm without underflow."""
+    floored = np.maximum(a, LINEAR)
+    value = softplus(floored)
+    return value, np.log(value) + (a - floored)
 
 
 def log_softplus(a: Floats) -> Floats:
     """log log(1 + eᵃ), without underflow."""
-    floored = np.maximum(a, _LINEAR)
-    return np.log(softplus(floored)) + (a - floored)
+    return softplus_and_log(a)[1]
 
 
-def inverse_log_softplus(s: Floats) -> Floats:
-    """log(exp(eˢ) − 1), without underflow or overflow."""
-    floored = np.maximum(s, _LINEAR)
-    x = np.exp(floored)
-    return x + np.log(-np.expm1(-x)) + (s - floored)
+def rate_and_log_chance(log_rate: Floats) -> tuple[Floats, Floats]:
+    """The rate, which may be up to 1e-16 too large, and log(1 − exp(−rate)) without underflow."""
+    floored = np.maximum(log_rate, LINEAR)
+    rate = np.exp(floored)
+    return rate, np.log(-np.expm1(-rate)) + (log_rate - floored)
 
 
 def log_chance(log_rate: Floats) -> Floats:
     """log(1 − exp(−rate)), without underflow."""
-    floored = np.maximum(log_rate, _LINEAR)
-    return np.log(-np.expm1(-np.exp(floored))) + (log_rate - floored)
+    return rate_and_log_chance(log_rate)[1]
+
+
+def inverse_log_softplus(s: Floats) -> Floats:
+    """log(exp(eˢ) − 1), without underflow or overflow."""
+    return np.add(*rate_and_log_chance(s))
 
 
 def log_add(a: Floats, b: Floats) -> Floats:
     """log(eᵃ + eᵇ), several times as fast as `np.logaddexp`; one of the two may be −inf."""
-    return np.maximum(a, b) + np.log1p(np.exp(-np.abs(a - b)))
+    return np.maximum(a, b) + np.log1p(_small_exp(-np.abs(a - b)))
 
 
 def log_sum(terms: Floats) -> Floats:
     """log Σ exp over the first axis, which must hold a finite term."""
     largest = terms.max(axis=0)
-    # The floor changes no digit, and keeps `exp` off its slow path for subnormal results.
-    return largest + np.log(np.exp(np.maximum(terms - largest, -100)).sum(axis=0))
+    return largest + np.log(_small_exp(terms - largest).sum(axis=0))
 
 
 def log_or_minus_inf(x: Any) -> Floats:

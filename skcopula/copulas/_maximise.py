@@ -1,30 +1,35 @@
-"""Maximum likelihood in one or two bounded parameters.
+"""Maximum likelihood in a few bounded parameters.
 
 SciPy's optimisers ask for one point at a time. This Newton search asks for all the points of a
 finite-difference stencil in one call, which shares the work that depends on the data alone.
 """
 
 from collections.abc import Callable
-from itertools import product
+from functools import cache
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
-from skcopula._typing import Floats, Ints
+from skcopula._typing import Floats
 
 # Maps k points (k, n_parameters) to their k log-likelihoods.
 LogLikelihood = Callable[[Floats], Floats]
 
 # The stencil reaches this far beyond the bounds, where the likelihood must still be defined.
 STEP = 1e-4
-_STENCILS = {
-    1: STEP * np.array([[0], [1], [-1]]),
-    2: STEP * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1]]),
-}
 _LONGEST_MOVE = 1.0
 # Over a last move this short, the quadratic model is as good as another evaluation.
 _TRUSTED_MOVE = 0.01
+# After a move that fails, the next one is at least this many times shorter.
+_RETREAT = 4
 _MAX_ITERATIONS = 60
+# The share of a rival's lead that one step must promise, for the climb to go on.
+_LEAST_CATCH_UP = 0.1
+# Added to the curvature, so that a flat direction can still be solved for.
+_LEAST_CURVATURE = 1e-6
+# Where a starting grid lies, as shares of the way from the lower bound to the upper one.
+_GRID_SHARES = {1: (0.01, 0.05, 0.12, 0.25, 0.45, 0.8), 2: (0.04, 0.25, 0.7)}
 
 
 class Maximum(NamedTuple):
@@ -33,24 +38,34 @@ class Maximum(NamedTuple):
     hessian: Floats
 
 
-def best_on_grid(log_likelihood: LogLikelihood, low: Floats, high: Floats) -> Floats:
-    """Return a starting point: the best of a few, which lie closer together near `low`."""
-    shares = [0.01, 0.05, 0.12, 0.25, 0.45, 0.8] if len(low) == 1 else [0.04, 0.25, 0.7]
-    grid = low + (high - low) * np.array(list(product(shares, repeat=len(low))))
-    return grid[np.argmax(log_likelihood(grid))]
+def starting_grid(low: Floats, high: Floats) -> Floats:
+    """Return a few points to start from, which lie closer together near `low`."""
+    shares = np.array(list(product(_GRID_SHARES[len(low)], repeat=len(low))))
+    return low + (high - low) * shares
 
 
 def maximise(
-    log_likelihood: LogLikelihood, start: Floats, low: Floats, high: Floats, tolerance: float = 1e-4
+    log_likelihood: LogLikelihood,
+    start: Floats,
+    low: Floats,
+    high: Floats,
+    tolerance: float = 1e-4,
+    to_beat: float = -np.inf,
 ) -> Maximum:
-    """Climb from `start` until a step promises less than `tolerance` in log-likelihood."""
-    stencil = _STENCILS[len(start)]
+    """Climb from `start` until a step promises less than `tolerance` in log-likelihood.
+
+    The climb is given up sooner if its steps are too small to bring it up to `to_beat`.
+    """
+    stencil = _stencil(len(start))
     point, values = start, log_likelihood(start + stencil)
     reach = _LONGEST_MOVE
     for _ in range(_MAX_ITERATIONS):
-        gradient, hessian = _differences(values)
+        gradient, hessian = _differences(values, len(start))
         move = _newton_move(gradient, hessian, low - point, high - point, reach)
-        if gradient @ move < 2 * tolerance:
+        promised = gradient @ move / 2
+        if promised < _LEAST_CATCH_UP * (to_beat - values[0]):
+            break
+        if promised < tolerance:
             if np.abs(move).max() > _TRUSTED_MOVE:
                 break
             gain = gradient @ move + move @ hessian @ move / 2
@@ -60,16 +75,26 @@ def maximise(
         if trial_values[0] > values[0]:
             point, values, reach = trial, trial_values, min(2 * reach, _LONGEST_MOVE)
         else:
-            reach = np.abs(move).max() / 4
-    return Maximum(point, float(values[0]), _differences(values)[1])
+            reach = np.abs(move).max() / _RETREAT
+    return Maximum(point, float(values[0]), _differences(values, len(start))[1])
 
 
-def _differences(values: Floats) -> tuple[Floats, Floats]:
+@cache
+def _stencil(n_parameters: int) -> Floats:
+    """The centre, a step ahead on each axis, a step behind on each, and one along each pair."""
+    axes = np.eye(n_parameters)
+    diagonals = [first + second for first, second in combinations(axes, 2)]
+    return STEP * np.array([np.zeros(n_parameters), *axes, *-axes, *diagonals])
+
+
+def _differences(values: Floats, n_parameters: int) -> tuple[Floats, Floats]:
     """The gradient and Hessian from the values on a stencil."""
-    ahead, behind = values[1:5:2], values[2:5:2]
-    hessian = np.diag(ahead + behind - 2 * values[0])
-    if len(ahead) == 2:
-        hessian[0, 1] = hessian[1, 0] = values[5] - ahead.sum() + values[0]
+    centre = values[0]
+    ahead, behind = values[1 : 1 + 2 * n_parameters].reshape(2, -1)
+    diagonals = values[1 + 2 * n_parameters :]
+    hessian = np.diag(ahead + behind - 2 * centre)
+    for (i, j), value in zip(combinations(range(n_parameters), 2), diagonals, strict=True):
+        hessian[i, j] = hessian[j, i] = value - (ahead[i] + ahead[j]) + centre
     return (ahead - behind) / (2 * STEP), hessian / STEP**2
 
 
@@ -78,25 +103,22 @@ def _newton_move(
 ) -> Floats:
     """The move within the bounds and `reach` that is best under a concave quadratic model."""
     curvatures, axes = np.linalg.eigh(hessian)
-    curvature = (axes * (np.abs(curvatures) + 1e-6)) @ axes.T
+    curvature = (axes * (np.abs(curvatures) + _LEAST_CURVATURE)) @ axes.T
     low, high = np.maximum(room_below, -reach), np.minimum(room_above, reach)
-    free = np.linalg.solve(curvature, gradient)
-    move = np.clip(free, low, high)
-    if len(move) == 1 or (move == free).all():
-        return move
-    # The best point is then on an edge: hold one coordinate there, and solve for the other.
-    on_edges = np.array([move, move])
-    others = (gradient - curvature[0, 1] * move[::-1]) / np.diag(curvature)
-    np.fill_diagonal(on_edges, np.clip(others, low, high))
-    gains = on_edges @ gradient - np.sum(on_edges @ curvature * on_edges, axis=1) / 2
-    return on_edges[np.argmax(gains)]
+    return _best_in_box(gradient, curvature, low, high)
 
 
-def thin_rows(weights: Floats, n_rows: int) -> tuple[Ints, Floats]:
-    """Return the positions and weights of at most `n_rows` rows that stand for all of them."""
-    if len(weights) <= n_rows:
-        return np.arange(len(weights)), weights
-    cumulative = np.cumsum(weights)
-    # Golden-ratio spacing is even, and cannot fall in step with a period of the rows.
-    marks = np.sort(np.arange(1, n_rows + 1) * (np.sqrt(5) - 1) / 2 % 1) * cumulative[-1]
-    return np.searchsorted(cumulative, marks), np.full(n_rows, cumulative[-1] / n_rows)
+def _best_in_box(gradient: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
+    """Maximise gradient·x − x·curvature·x / 2 between `low` and `high`."""
+    free = gradient / curvature[0] if len(gradient) == 1 else np.linalg.solve(curvature, gradient)
+    clipped = np.minimum(np.maximum(free, low), high)
+    if len(gradient) == 1 or (clipped == free).all():
+        return clipped
+    # The best point then lies on a face that the free one has crossed.
+    moves = []
+    for held in np.flatnonzero(clipped != free):
+        rest, move = np.arange(len(gradient)) != held, clipped.copy()
+        pull = gradient[rest] - curvature[rest, held] * move[held]
+        move[rest] = _best_in_box(pull, curvature[rest][:, rest], low[rest], high[rest])
+        moves.append(move)
+    return max(moves, key=lambda move: gradient @ move - move @ curvature @ move / 2)

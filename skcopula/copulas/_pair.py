@@ -31,13 +31,22 @@ class PairCopula:
     ----------
     family : str
         "independence", "gaussian" (ρ), "student" (ρ, df), "clayton", "gumbel", "frank", "joe"
-        (θ), "bb1", "bb6", "bb7", "bb8" (θ, δ), or the nonparametric "tll" (the densities
-        on pyvinecopulib's square grid, row by row, as a fit returns them).
+        (θ), "bb1", "bb6", "bb7", "bb8" (θ, δ), "tawn" (ψ₁, ψ₂, θ), or the nonparametric "tll"
+        (the densities on pyvinecopulib's square grid, row by row, as a fit returns them).
     parameters : float or sequence of float, default=()
         In pyvinecopulib's order and convention.
     rotation : {0, 90, 180, 270}, default=0
-        90 is c(1−u, v), 180 is c(1−u, 1−v) and 270 is c(u, 1−v). The Gaussian, Student and Frank
-        families keep a rotation as the sign of their first parameter.
+        The density c is turned counter-clockwise: 90 is c(v, 1−u), 180 is c(1−u, 1−v) and 270 is
+        c(1−v, u). Of the parametric families, only Tawn's depends on the order of its arguments.
+        The Gaussian, Student and Frank families keep a rotation as the sign of their first
+        parameter.
+
+    References
+    ----------
+    Joe, H. (1997). *Multivariate Models and Dependence Concepts*. Chapman & Hall.
+
+    Tawn, J. A. (1988). Bivariate extreme value theory: models and estimation. *Biometrika*, 75,
+    397–415.
 
     Examples
     --------
@@ -138,7 +147,12 @@ class PairCopula:
         """The copula of (V, U)."""
         if self.family == "tll":
             return replace(self, parameters=tuple(self._grid.T.flat))
-        return replace(self, rotation=360 - self.rotation) if self.rotation % 180 else self
+        parameters = FAMILIES[self.family].swapped(self.parameters)
+        return PairCopula(self.family, parameters, (360 - self.rotation) % 360)
+
+    @property
+    def _is_extended(self) -> bool:
+        return self.family != "tll" and FAMILIES[self.family].is_extended(self.parameters)
 
     @property
     def _kernel_rotation(self) -> int:
@@ -155,7 +169,7 @@ class PairCopula:
             from skcopula.copulas._pyvinecopulib import NonparametricPair
 
             return NonparametricPair(self._grid)
-        return FAMILIES[self.family].kernel(*self.parameters)
+        return FAMILIES[self.family].rotated_kernel(self.parameters, self.rotation)
 
     @property
     def _grid(self) -> Floats:

@@ -1,31 +1,57 @@
 """Choosing and estimating one pair copula."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
+from skcopula._thinning import thin_weighted
 from skcopula._typing import Floats
-from skcopula.copulas._elliptical_pair import EllipticalPair, quick_normal_to_t
+from skcopula.copulas._elliptical import normal_to_t
+from skcopula.copulas._elliptical_pair import EllipticalPair
 from skcopula.copulas._families import FAMILIES
 from skcopula.copulas._logit import to_normal
-from skcopula.copulas._maximise import LogLikelihood, best_on_grid, maximise, thin_rows
+from skcopula.copulas._maximise import LogLikelihood, maximise, starting_grid
 from skcopula.copulas._pair import INDEPENDENCE, PairCopula
 from skcopula.copulas._rotation import SIGNS
 
-CRITERIA = ("aic", "bic", "vuong", "clarke")
+_TESTS = ("vuong", "clarke")
+CRITERIA = ("aic", "bic", *_TESTS)
 FEW_ROWS = 30
 _CHUNK_ROWS = 2_500
+# The families are first compared on a pilot sample: an eighth of the rows, within these limits.
+_ROWS_PER_PILOT_ROW = 8
 _PILOT_ROWS = (500, 5_000)
 # An estimate from 1/r of the rows falls short of the maximum by r·χ²/2, seldom more than 5r.
 _PILOT_SHORTFALL = 5.0
+# A search stops when a step promises less log-likelihood than this, with rows of weight one.
+_TOLERANCE, _PILOT_TOLERANCE, _SHORT_SAMPLE_TOLERANCE = 1e-3, 1e-2, 1e-4
+# The Vuong and Clarke tests are two-sided, at 5%.
 _CRITICAL_SCORE = 1.96
+# An estimate past its usual bounds counts as this many more parameters. AIC then asks it for
+# about the gain that a likelihood-ratio test at 5% would.
+_EXTENSION_PARAMETERS = 2
+_HIGHEST_STARTING_RHO, _STARTING_DF = 0.9999, 8.0
+# Tawn's likelihood often has a peak on each side of the diagonal, so its starts lean both ways.
+_TAWN_STARTS = [
+    (psi_1, psi_2, theta)
+    for psi_1, psi_2 in [(0.9, 0.9), (0.3, 0.9), (0.9, 0.3)]
+    for theta in (1.3, 3.0, 10.0)
+]
+
+
+@dataclass(frozen=True)
+class FamilySet:
+    """The candidate families, and whether their estimates may pass the usual bounds."""
+
+    names: tuple[str, ...]
+    extended: bool = True
 
 
 class Rules(NamedTuple):
-    families: Sequence[str]
+    families: FamilySet
     criterion: str
     independence_level: float | None
 
@@ -37,8 +63,12 @@ class Estimate(NamedTuple):
 
     def penalised(self, criterion: str, n_rows: float) -> float:
         """−AIC/2, or −BIC/2: greater is better."""
-        price = np.log(max(n_rows, 1)) / 2 if criterion == "bic" else 1
-        return self.log_likelihood - price * self.n_parameters
+        return self.log_likelihood - _price(criterion, n_rows) * self.n_parameters
+
+
+def _price(criterion: str, n_rows: float) -> float:
+    """The log-likelihood that one parameter costs."""
+    return float(np.log(max(n_rows, 1))) / 2 if criterion == "bic" else 1.0
 
 
 NO_DEPENDENCE = Estimate(INDEPENDENCE, 0.0, 0)
@@ -55,6 +85,14 @@ class PairSample(NamedTuple):
     def complete(cls, u: Floats, v: Floats, weights: Floats) -> "PairSample":
         rows = ~np.isnan(u + v)
         return cls(u[rows], v[rows], weights[rows])
+
+    def pilot(self) -> "PairSample":
+        """A few rows that stand for all of them, or the sample itself if it is short."""
+        n_rows = int(np.clip(len(self.u) // _ROWS_PER_PILOT_ROW, *_PILOT_ROWS))
+        if len(self.u) <= n_rows:
+            return self
+        rows, weights = thin_weighted(self.weights, n_rows)
+        return PairSample(self.u[rows], self.v[rows], weights)
 
     def varies(self) -> bool:
         return len(self.u) > 1 and bool(np.ptp(self.u) > 0 and np.ptp(self.v) > 0)
@@ -81,23 +119,23 @@ def select_pair(sample: PairSample, rules: Rules) -> Estimate:
     """Test for independence; failing that, estimate the candidate families and take the best."""
     n_rows, tau, level = sample.weights.sum(), sample.kendall_tau(), rules.independence_level
     looks_independent = level is not None and independence_p_value(tau, n_rows) > level
-    if looks_independent or not sample.varies() or set(rules.families) == {"independence"}:
+    if looks_independent or not sample.varies() or set(rules.families.names) == {"independence"}:
         return NO_DEPENDENCE
     # Missing values can leave one pair with too few rows to tell families apart.
-    families = rules.families if n_rows >= FEW_ROWS else ["gaussian"]
-    estimates = [NO_DEPENDENCE] if "independence" in rules.families else []
+    families = rules.families.names if n_rows >= FEW_ROWS else ("gaussian",)
+    estimates = [NO_DEPENDENCE] if "independence" in rules.families.names else []
     if "tll" in families:
         estimates += _fit_nonparametric(sample)
-        families = families if estimates or len(families) > 1 else ["gaussian"]
+        families = families if estimates or len(families) > 1 else ("gaussian",)
     candidates = [
         _Candidate(family, rotation)
         for family in families
         if family not in ("independence", "tll")
         for rotation in _rotations(family, tau)
     ]
-    estimates += _fit_contenders(candidates, sample, tau, rules.criterion)
+    estimates += _fit_contenders(candidates, sample, tau, rules)
     estimates.sort(key=lambda estimate: -estimate.penalised(rules.criterion, n_rows))
-    if rules.criterion in ("vuong", "clarke"):
+    if rules.criterion in _TESTS:
         return estimates[int(np.argmax(_tournament(estimates, sample, rules.criterion)))]
     return estimates[0]
 
@@ -120,26 +158,62 @@ class _Candidate(NamedTuple):
         chunks = [slice(start, start + _CHUNK_ROWS) for start in range(0, len(u), _CHUNK_ROWS)]
 
         def log_likelihood(points: Floats) -> Floats:
-            kernel = family.kernel(*family.decode(points.T[:, :, None]))
+            kernel = family.rotated_kernel(family.decode(points.T[:, :, None]), self.rotation)
             return np.sum([kernel.logpdf(u[rows], v[rows]) @ weights[rows] for rows in chunks], 0)
 
         return log_likelihood
 
-    def start(self, likelihood: LogLikelihood, tau: float) -> Floats:
+    def start(self, sample: PairSample, tau: float) -> "_Fit":
+        """The likeliest of a few starting points."""
         family = FAMILIES[self.family]
-        if family.kernel is not EllipticalPair:
-            return best_on_grid(likelihood, *family.search_bounds())
-        rho = min(np.sin(np.pi / 2 * abs(tau)), 0.9999)
-        return family.encode((rho, 8.0)[: len(family.parameters)])
+        if family.kernel is EllipticalPair:
+            rho = min(np.sin(np.pi / 2 * abs(tau)), _HIGHEST_STARTING_RHO)
+            points = np.array([family.encode((rho, _STARTING_DF)[: len(family.parameters)])])
+        elif self.family == "tawn":
+            points = family.encode(np.transpose(_TAWN_STARTS)).T
+        else:
+            points = starting_grid(*family.search_bounds())
+        values = self.likelihood(sample)(points)
+        return _Fit(self, points[values.argmax()], values.max())
 
-    def estimate(self, point: Floats, log_likelihood: float) -> Estimate:
-        copula = PairCopula(self.family, tuple(FAMILIES[self.family].decode(point)), self.rotation)
-        return Estimate(copula, float(log_likelihood), len(point))
+
+class _Fit(NamedTuple):
+    """A candidate at a point of its search scale."""
+
+    candidate: _Candidate
+    point: Floats
+    log_likelihood: float
+
+    def penalised(self, price: float) -> float:
+        return self.log_likelihood - price * self.n_parameters()
+
+    def n_parameters(self) -> int:
+        return len(self.point) + _EXTENSION_PARAMETERS * self.is_extended()
+
+    def scored_on(self, sample: PairSample) -> "_Fit":
+        return self._replace(log_likelihood=self.candidate.likelihood(sample)(self.point[None])[0])
+
+    def climbed(
+        self, sample: PairSample, extended: bool, tolerance: float, to_beat: float = -np.inf
+    ) -> "_Fit":
+        low, high = FAMILIES[self.candidate.family].search_bounds(extended)
+        start, likelihood = np.clip(self.point, low, high), self.candidate.likelihood(sample)
+        best = maximise(likelihood, start, low, high, tolerance * sample.weights.mean(), to_beat)
+        return _Fit(self.candidate, best.point, best.value)
+
+    def is_extended(self) -> bool:
+        family = FAMILIES[self.candidate.family]
+        return family.is_extended(family.decode(self.point))
+
+    def estimate(self) -> Estimate:
+        family, rotation = self.candidate
+        copula = PairCopula(family, tuple(FAMILIES[family].decode(self.point)), rotation)
+        return Estimate(copula, float(self.log_likelihood), self.n_parameters())
 
 
 def _elliptical_likelihood(family: str, u: Floats, v: Floats, weights: Floats) -> LogLikelihood:
     z = to_normal(np.stack([u, v]))
-    latent = lru_cache(maxsize=3)(lambda df: quick_normal_to_t(z, df))
+    latent = lru_cache(maxsize=3)(lambda df: normal_to_t(z, df))
 
     def at(point: Floats) -> float:
         kernel = EllipticalPair(*FAMILIES[family].decode(point))
@@ -149,38 +223,56 @@ def _elliptical_likelihood(family: str, u: Floats, v: Floats, weights: Floats) -
 
 
 def _fit_contenders(
-    candidates: list[_Candidate], sample: PairSample, tau: float, criterion: str
+    candidates: list[_Candidate], sample: PairSample, tau: float, rules: Rules
 ) -> list[Estimate]:
     """Estimate all candidates on a few rows, and on all rows those that could still win."""
-    n_rows, total = len(sample.u), sample.weights.sum()
-    rows, weights = thin_rows(sample.weights, int(np.clip(n_rows // 8, *_PILOT_ROWS)))
-    pilot = PairSample(sample.u[rows], sample.v[rows], weights)
-    # What one pilot row, and one row of the sample, add to the log-likelihood in weight.
-    pilot_unit, unit = total / len(rows), total / n_rows
-
-    screened = []
-    for candidate in candidates:
-        likelihood, bounds = candidate.likelihood(pilot), FAMILIES[candidate.family].search_bounds()
-        tolerance = pilot_unit * (1e-2 if len(rows) < n_rows else 1e-4)
-        point, value, _ = maximise(likelihood, candidate.start(likelihood, tau), *bounds, tolerance)
-        if len(rows) < n_rows:
-            value = candidate.likelihood(sample)(point[None])[0]
-        screened.append((candidate.estimate(point, value), candidate, point))
-    if len(rows) == n_rows:
-        return [estimate for estimate, _, _ in screened]
-
+    pilot, extended = sample.pilot(), rules.families.extended
+    price = _price(rules.criterion, sample.weights.sum())
+    fits = [candidate.start(pilot, tau) for candidate in candidates]
     # The Vuong and Clarke scores count wins over every rival, so none can be left out.
-    slack = _PILOT_SHORTFALL * pilot_unit if criterion in ("aic", "bic") else np.inf
-    estimates, best = [], -np.inf
-    screened.sort(key=lambda entry: -entry[0].penalised(criterion, total))
-    for rough, candidate, point in screened:
-        if rough.penalised(criterion, total) + slack < best:
+    needs_all = rules.criterion in _TESTS
+
+    if pilot is sample:
+        fits = [fit.climbed(sample, extended, _SHORT_SAMPLE_TOLERANCE) for fit in fits]
+    elif needs_all:
+        fits = [fit.climbed(pilot, extended, _PILOT_TOLERANCE) for fit in fits]
+        fits = [fit.climbed(sample, extended, _TOLERANCE) for fit in fits]
+    else:
+        fits = _race(fits, pilot, price, extended, _PILOT_TOLERANCE, slack=np.inf)
+        fits = [fit.scored_on(sample) for fit in fits]
+        slack = _PILOT_SHORTFALL * pilot.weights.mean()
+        fits = _race(fits, sample, price, extended, _TOLERANCE, slack)
+
+    # An estimate past its usual bounds must also beat the best one within them.
+    best = max((fit.penalised(price) for fit in fits), default=-np.inf)
+    for fit in [fit for fit in fits if fit.is_extended()]:
+        to_beat = -np.inf if needs_all else best + price * len(fit.point)
+        if fit.log_likelihood > to_beat:
+            within = fit.candidate.start(pilot, tau).climbed(pilot, False, _PILOT_TOLERANCE)
+            fits.append(within.climbed(sample, False, _TOLERANCE, to_beat))
+    return [fit.estimate() for fit in fits]
+
+
+def _race(
+    fits: list[_Fit],
+    sample: PairSample,
+    price: float,
+    extended: bool,
+    tolerance: float,
+    slack: float,
+) -> list[_Fit]:
+    """Climb from each fit, the best first, for as long as it may catch up with the leader.
+
+    Fits that start more than `slack` behind the leader are left out.
+    """
+    climbed, best = [], -np.inf
+    for fit in sorted(fits, key=lambda fit: -fit.penalised(price)):
+        if fit.penalised(price) + slack < best:
             break
-        bounds = FAMILIES[candidate.family].search_bounds()
-        point, value, _ = maximise(candidate.likelihood(sample), point, *bounds, 1e-3 * unit)
-        estimates.append(candidate.estimate(point, value))
-        best = max(best, estimates[-1].penalised(criterion, total))
-    return estimates
+        to_beat = best + price * len(fit.point)
+        climbed.append(fit.climbed(sample, extended, tolerance, to_beat))
+        best = max(best, climbed[-1].penalised(price))
+    return climbed
 
 
 def _fit_nonparametric(sample: PairSample) -> list[Estimate]:

@@ -1,4 +1,7 @@
-"""Rotations of a bivariate copula c: 90 is c(1−u, v), 180 is c(1−u, 1−v), 270 is c(u, 1−v)."""
+"""Rotations of a bivariate copula c: 90 is c(v, 1−u), 180 is c(1−u, 1−v), 270 is c(1−v, u).
+
+For an exchangeable copula these are reflections: 90 is c(1−u, v) and 270 is c(u, 1−v).
+"""
 
 from numbers import Integral
 from typing import Any

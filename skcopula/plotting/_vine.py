@@ -13,13 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 from skcopula._inputs import fitted_names
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
-from skcopula.copulas import DVine, PairCopula
-from skcopula.copulas._logit import from_normal, to_normal
+from skcopula.copulas import DVine, PairCopula, from_normal, to_normal
 from skcopula.density._dvine import DVineDensity, normal_scores
 from skcopula.plotting._axes import axes, plain
 
 MAX_PANELS = 100
 _MAX_POINTS = 1_000
+_MESH_POINTS = 121
+# Contours are drawn out to this normal score, at these densities.
 _REACH = 3.0
 _LEVELS = (0.005, 0.02, 0.05, 0.1, 0.15, 0.25)
 
@@ -192,7 +193,8 @@ class PairContourDisplay:
     @staticmethod
     def _contour(ax: Axes, pair: PairCopula) -> Any:
         # The mesh runs along the diagonal and is finest on it, to resolve a narrow ridge.
-        along, across = np.meshgrid(np.linspace(-1, 1, 121), np.linspace(-1, 1, 121) ** 3)
+        steps = np.linspace(-1, 1, _MESH_POINTS)
+        along, across = np.meshgrid(steps, steps**3)
         x = _REACH * (along + across)
         y = _REACH * (along - across) * (1 if pair.tau >= 0 else -1)
         log_c = pair._logpdf(from_normal(x.ravel()), from_normal(y.ravel())).reshape(x.shape)

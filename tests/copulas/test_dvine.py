@@ -8,7 +8,7 @@ from pyvinecopulib import core
 from scipy import optimize, special, stats
 from sklearn.exceptions import ConvergenceWarning
 
-from skcopula.copulas import DVine, PairCopula, fit_dvine
+from skcopula.copulas import DVine, PairCopula, families_of, fit_dvine
 from skcopula.copulas._order import heaviest_path
 
 INDEPENDENCE = PairCopula("independence")
@@ -18,6 +18,13 @@ KNOWN = DVine(
         [PairCopula("bb1", (0.8, 2), 180), PairCopula("clayton", 3, 90), PairCopula("bb7", (2, 2))],
         [PairCopula("gumbel", 1.3, 270), PairCopula("student", (0.2, 5))],
         [PairCopula("bb8", (2, 0.8), 90)],
+    ],
+)
+ASYMMETRIC = DVine(
+    [0, 1, 2],
+    [
+        [PairCopula("tawn", (0.4, 0.95, 5), 90), PairCopula("tawn", (0.9, 0.5, 4), 180)],
+        [PairCopula("tawn", (0.9, 0.3, 3))],
     ],
 )
 QUICK = ["gaussian", "clayton", "frank"]
@@ -102,6 +109,77 @@ def test_conditional_draws_of_rotated_pairs_match_rejection(given):
     u = KNOWN.sample(3_000, random_state=2, given=given)
     for column in set(range(4)) - set(given):
         assert stats.ks_2samp(u[:, column], pool[near, column]).pvalue > 0.005
+
+
+def test_asymmetric_pairs_keep_their_sides_in_a_vine():
+    u, peer = ASYMMETRIC.sample(200, random_state=0), ASYMMETRIC.to_pyvinecopulib()
+    assert_allclose(ASYMMETRIC.logpdf(u), np.log(peer.pdf(u)), atol=1e-6)
+    # Given the last column, the path is walked backwards.
+    pool = ASYMMETRIC.sample(30_000, random_state=1)
+    near = pool[np.abs(pool[:, 2] - 0.2) < 0.02]
+    given = ASYMMETRIC.sample(3_000, random_state=2, given={2: 0.2})
+    assert (stats.ks_2samp(given[:, :2], near[:, :2]).pvalue > 0.005).all()
+
+
+@pytest.mark.parametrize("rotation", [0, 90, 180, 270])
+def test_an_asymmetric_pair_is_recovered(rotation):
+    truth = PairCopula("tawn", (0.4, 0.9, 5), rotation)
+    pair = fit(truth.sample(1500, random_state=0)).trees[0][0]
+    assert (pair.family, pair.rotation) == ("tawn", rotation)
+    assert_allclose(pair.parameters, truth.parameters, rtol=0.15)
+
+
+def test_the_joint_search_moves_asymmetric_pairs():
+    u, settings = ASYMMETRIC.sample(200, random_state=0), {"order": range(3), "families": "tawn"}
+    sequential, joint = fit(u, **settings), fit(u, method="joint", **settings)
+    assert joint.logpdf(u).sum() > max(sequential.logpdf(u).sum(), ASYMMETRIC.logpdf(u).sum())
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [PairCopula("bb8", (20, 0.9)), PairCopula("bb7", (12, 40)), PairCopula("student", (0.5, 1.3))],
+    ids=repr,
+)
+def test_estimates_pass_pyvinecopulibs_bounds_where_the_data_ask(truth):
+    vine = fit(truth.sample(1500, random_state=0), families=truth.family)
+    assert_allclose(vine.trees[0][0].parameters, truth.parameters, rtol=0.15)
+    assert families_of(vine).extended
+    with pytest.raises(ValueError, match="cannot hold"):
+        vine.to_pyvinecopulib()
+
+
+def test_an_estimate_stays_exportable_where_passing_a_bound_gains_little():
+    # Frank's copula is BB8's limit as θ grows, so the likelihood keeps rising, but barely.
+    vine = fit(PairCopula("frank", 4).sample(400, random_state=0), families="bb8")
+    assert vine.to_pyvinecopulib().pair_copulas[0][0].parameters[0, 0] == pytest.approx(8)
+
+
+def test_the_papers_families_leave_out_tawn_and_keep_their_bounds():
+    asymmetric = fit(ASYMMETRIC.sample(300, random_state=0)[:, :2], families="paper")
+    assert asymmetric.trees[0][0].family != "tawn"
+    u = PairCopula("bb7", (8, 30)).sample(400, random_state=0)
+    paper = fit(u, families="paper")
+    assert paper.logpdf(u).sum() < fit(u).logpdf(u).sum() - 5
+    assert fit(u, families=families_of(paper)) == paper
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot choose among copula families")
+@pytest.mark.parametrize("shape", [(10, 30), (35, 40)])
+@pytest.mark.parametrize("rho", [0, 0.6])
+def test_a_wide_and_short_table_scores_new_rows_well(shape, rho):
+    n_rows, n_dims = shape
+    correlation = rho + (1 - rho) * np.eye(n_dims)
+    z = np.random.default_rng(0).multivariate_normal(np.zeros(n_dims), correlation, n_rows + 200)
+    u = special.ndtr((z - z[:n_rows].mean(axis=0)) / z[:n_rows].std(axis=0))
+    vine = fit(u[:n_rows], order=range(n_dims), independence_level=None)
+    new = special.ndtr(z[n_rows:])
+    assert vine.logpdf(new).mean() > 0.4 * gaussian_logpdf(new, correlation).mean() - 1
+
+
+def test_more_trees_than_rows_can_bear_get_a_warning_that_names_truncation():
+    u = np.random.default_rng(0).random((30, 30))
+    with pytest.warns(UserWarning, match="about 31.*lower truncation"):
+        fit(u, order=range(30))
 
 
 def test_an_unlikely_scenario_warns(monkeypatch):

@@ -8,19 +8,25 @@ from scipy import special, stats
 
 from skcopula.copulas import ARCHIMEDEAN_FAMILIES, ArchimedeanCopula, PairCopula
 
+
+def up_to(low, usual_high):
+    return st.floats(low, usual_high) | st.floats(low, 500)
+
+
 RHO = st.floats(-0.999995, 0.999995)
 # Every value that a fit can return, with the limits at which one family becomes another.
 RANGES = {
     "gaussian": (RHO,),
-    "student": (RHO, st.floats(2, 50)),
+    "student": (RHO, st.floats(1.1, 50)),
     "clayton": (st.floats(0, 1000),),
     "gumbel": (st.floats(1, 500),),
     "frank": (st.floats(-2000, 2000),),
     "joe": (st.floats(1, 1000),),
-    "bb1": (st.floats(0, 7), st.floats(1, 7)),
-    "bb6": (st.floats(1, 6), st.floats(1, 8)),
-    "bb7": (st.floats(1, 6), st.floats(0, 25)),
-    "bb8": (st.floats(1, 8), st.floats(0, 1, exclude_min=True)),
+    "bb1": (up_to(0, 7), up_to(1, 7)),
+    "bb6": (up_to(1, 6), up_to(1, 8)),
+    "bb7": (up_to(1, 6), up_to(0, 25)),
+    "bb8": (up_to(1, 8), st.floats(0, 1, exclude_min=True)),
+    "tawn": (st.floats(0, 1), st.floats(0, 1), up_to(1, 60)),
 }
 TYPICAL = {
     "gaussian": (0.6,),
@@ -33,6 +39,7 @@ TYPICAL = {
     "bb6": (1.7, 1.5),
     "bb7": (2, 1.2),
     "bb8": (4, 0.7),
+    "tawn": (0.4, 0.85, 3),
 }
 ROTATIONS = (0, 90, 180, 270)
 TAIL = np.array([1e-12, 1e-8, 1e-4, 0.02, 0.3, 0.5 - 1e-8])
@@ -52,6 +59,24 @@ def test_reference_values(reference_dir):
         copula = PairCopula(row.family, [p for p in (row.par1, row.par2) if not np.isnan(p)])
         assert copula.logpdf([[row.u, row.v]])[0] == pytest.approx(row.logpdf, rel=1e-8, abs=1e-8)
         assert copula.hfunc1([[row.u, row.v]])[0] == pytest.approx(row.h, rel=1e-7, abs=1e-300)
+
+
+def test_tawn_matches_values_computed_with_hundreds_of_digits(reference_dir):
+    table = np.loadtxt(reference_dir / "tawn.csv", delimiter=",", skiprows=1)
+    assert len(table) == 40
+    for parameters, point, expected in zip(*np.hsplit(table, [3, 5]), strict=True):
+        copula = PairCopula("tawn", parameters)
+        u, v = special.logit(point[:, None])
+        h1 = copula._h1(u, v)
+        found = np.ravel([copula._logpdf(u, v), h1, copula._h2(u, v)])
+        assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
+        assert_allclose(copula._h1(u, copula._h1_inverse(u, h1)), h1, atol=1e-8)
+
+
+def test_tawn_has_the_tau_of_its_limits():
+    assert PairCopula("tawn", (1, 1, 7)).tau == pytest.approx(1 - 1 / 7, abs=1e-12)
+    marshall_olkin = 0.3 * 0.8 / (0.3 + 0.8 - 0.3 * 0.8)
+    assert PairCopula("tawn", (0.3, 0.8, 1e4)).tau == pytest.approx(marshall_olkin, abs=1e-4)
 
 
 @pytest.mark.parametrize("family", RANGES)
@@ -86,6 +111,8 @@ def test_densities_integrate_to_one(family, data):
     copula, u = data.draw(copulas(family)), data.draw(st.floats(0.01, 0.99))
     levels = special.expit(np.linspace(-19, 19, 120))
     edges = special.logit(copula.hinv1(np.column_stack([np.full(120, u), levels])))
+    # Between two quantiles, a narrow ridge can meet a wide plain; so each panel is cut again.
+    edges = np.interp(np.arange(119 * 16 + 1) / 16, np.arange(120), edges)
     nodes, weights = special.roots_legendre(8)
     half_widths = np.diff(edges)[:, None] / 2
     v = special.expit(edges[:-1, None] + half_widths * (nodes + 1))
@@ -158,7 +185,8 @@ def test_no_underflow():
 
 
 @pytest.mark.parametrize(
-    "arguments", [("gumbel", 1), ("joe", 1), ("frank", 0), ("clayton", 0), ("indep",)]
+    "arguments",
+    [("gumbel", 1), ("joe", 1), ("frank", 0), ("clayton", 0), ("tawn", (0, 1, 3)), ("indep",)],
 )
 def test_independence_limit(arguments):
     copula = PairCopula(*arguments)
@@ -201,10 +229,11 @@ def test_bb1_exports_at_its_gumbel_limit():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: PairCopula("tawn"), "family must be one of"),
+        (lambda: PairCopula("plackett"), "family must be one of"),
         (lambda: PairCopula("bb1", 2), r"takes parameters=\(theta, delta\)"),
         (lambda: PairCopula("gaussian", 1), "rho of the gaussian"),
         (lambda: PairCopula("bb8", (2, 0)), "delta of the bb8"),
+        (lambda: PairCopula("tawn", (2, 0.5, 0.5)), "psi1 of the tawn"),
         (lambda: PairCopula("joe", "2"), "theta of the joe"),
         (lambda: PairCopula("joe", 2, 45), "rotation"),
         (lambda: PairCopula("tll", [1, 1]), "square grid"),
