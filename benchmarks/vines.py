@@ -1,32 +1,20 @@
-"""D-vines beside pyvinecopulib: python benchmarks/vines.py [sample fit cores recovery scale]."""
+"""D-vines beside pyvinecopulib: python benchmarks/vines.py [fit sample cores recovery scale]."""
 
 import time
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import best_time, markdown, peak_megabytes, publish, run_parts, setup
+from common import DATA, best_time, markdown, peak_megabytes, publish, run_parts, setup
 from pyvinecopulib import core, families
 
 from skcopula import DVineDensity
 from skcopula.copulas import DVine, PairCopula
+from skcopula.datasets import load_published_firm
 
 PAGE = "docs/benchmarks/vines.md"
-PEER_FAMILIES = [family for family in families.parametric if family != families.tawn]
+RATIO_SETS = ("polish_5year", "taiwan_bankruptcy", "italy_smes")
 
-# Table 4 of Dalla Valle et al.
-CIRIO = DVine(
-    [0, 2, 3, 1],
-    [
-        [
-            PairCopula("bb1", (0.001, 3.3814), 180),
-            PairCopula("bb8", (1.2579, 0.9902)),
-            PairCopula("bb7", (1.1195, 4.7016)),
-        ],
-        [PairCopula("frank", 7.2222), PairCopula("gaussian", -0.0337)],
-        [PairCopula("frank", -8.9557)],
-    ],
-)
 STRONG = [
     PairCopula("bb1", (0.8, 2), 180),
     PairCopula("clayton", 3, 90),
@@ -60,34 +48,61 @@ def report(name, table, float_format="{:.2f}"):
     publish(PAGE, name, f"{markdown(table, float_format)}\n\n{setup('pyvinecopulib')}")
 
 
-def sample():
-    peer = CIRIO.to_pyvinecopulib()
-    seconds = pd.Series(
-        {
-            "skcopula": best_time(lambda: CIRIO.sample(100_000, random_state=0)),
-            "pyvinecopulib": best_time(lambda: peer.sample(100_000, seeds=[0]), repeats=1),
-        }
-    )
-    report("sample", pd.DataFrame({"Seconds": seconds, "Times as long": seconds / seconds.iloc[0]}))
+def ranked_halves(name):
+    """Return a set's first ten columns as ranks in (0, 1), split at random into two halves."""
+    rng = np.random.default_rng(0)
+    table = pd.read_csv(DATA / f"{name}.csv.gz").iloc[:, :10].dropna()
+    table = table.sample(frac=1, random_state=0)
+    # Each column's ties are broken apart from the others', or they would invent dependence.
+    orders = [np.lexsort((rng.random(len(table)), table[column])) for column in table]
+    u = (np.argsort(orders, axis=1).T + 1) / (len(table) + 1)
+    return np.split(u[rng.permutation(len(u))], [len(u) // 2])
 
 
-def fit():
-    train, test = TEN.sample(5_000, random_state=0), TEN.sample(50_000, random_state=1)
+def compare_fits(train, test):
     ours = two_trees(independence_level=None)
-    rows = {"skcopula": (best_time(lambda: ours.fit(train)), ours.score(test))}
+    our_seconds = best_time(lambda: ours.fit(train), repeats=2)
+    paper = two_trees(independence_level=None, families="paper").fit(train)
 
     controls = core.FitControlsVinecop(
-        family_set=PEER_FAMILIES, selection_criterion="aic", trunc_lvl=2, num_threads=1
+        family_set=families.parametric, selection_criterion="aic", trunc_lvl=2, num_threads=1
     )
     structure = core.DVineStructure((ours.order_ + 1).tolist(), 2)
     start = time.perf_counter()
     peer = core.Vinecop.from_data(train, structure=structure, controls=controls)
-    rows["pyvinecopulib"] = time.perf_counter() - start, np.log(peer.pdf(test)).mean()
+    peer_seconds = time.perf_counter() - start
 
-    table = pd.DataFrame(rows, index=["Seconds", "Held-out log-density"]).T
-    table.insert(1, "Times as long", table["Seconds"] / table["Seconds"].iloc[0])
-    table["Below the true vine's"] = TEN.logpdf(test).mean() - table["Held-out log-density"]
-    report("fit", table, "{:.4f}")
+    our_score, peer_score = ours.score(test), np.log(peer.pdf(test)).mean()
+    return {
+        "Training rows": f"{len(train):,}",
+        "Held-out log-density, skcopula": our_score,
+        "Held-out log-density, pyvinecopulib": peer_score,
+        "Our lead": f"{our_score / peer_score - 1:+.1%}",
+        'Held-out log-density, `families="paper"`': paper.score(test),
+        "Seconds, skcopula": our_seconds,
+        "Seconds, pyvinecopulib": peer_seconds,
+        "Times as fast": peer_seconds / our_seconds,
+    }
+
+
+def fit():
+    if not DATA.is_dir():
+        print(f"Skipping fit: there is no data folder at {DATA}. Set SKCOPULA_DATA.")
+        return
+    columns = {f"`{name}`": compare_fits(*ranked_halves(name)) for name in RATIO_SETS}
+    report("fit", pd.DataFrame(columns))
+
+
+def sample():
+    density = load_published_firm("Cirio").density_
+    peer = density.to_pyvinecopulib()
+    calls = {
+        "pyvinecopulib, the copula": partial(peer.sample, seeds=[0]),
+        "skcopula, the copula": partial(density.copula_.sample, random_state=0),
+        "skcopula, with the margins": partial(density.sample, random_state=0),
+    }
+    seconds = pd.Series({name: best_time(partial(call, 100_000)) for name, call in calls.items()})
+    report("sample", pd.DataFrame({"Seconds": seconds, "Times as fast": seconds.iloc[0] / seconds}))
 
 
 def cores():
@@ -98,7 +113,7 @@ def cores():
 
     seconds(TEN.sample(1_000, random_state=0), n_jobs=2)  # starts the workers
     rows = {}
-    for n_rows, n_turns in (5_000, 9), (50_000, 3):
+    for n_rows, n_turns in (5_000, 5), (20_000, 3):
         u = TEN.sample(n_rows, random_state=0)
         # The two take turns, so that a slow spell of the machine falls on both.
         one, two = np.array([[seconds(u, 1), seconds(u, 2)] for _ in range(n_turns)]).T
@@ -147,4 +162,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    run_parts(sample, fit, cores, recovery, scale)
+    run_parts(fit, sample, cores, recovery, scale)
