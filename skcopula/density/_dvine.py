@@ -25,15 +25,25 @@ from skcopula._validation import (
     check_shapes,
     check_weights,
 )
-from skcopula.copulas import DVine, fit_dvine
-from skcopula.copulas._dvine import check_given, check_order, warn_if_few_effective
-from skcopula.copulas._dvine_fit import METHODS, check_rules, check_width, count_trees
-from skcopula.copulas._limits import check_n_samples
-from skcopula.copulas._logit import from_normal, from_uniform, to_normal, to_uniform
+from skcopula.copulas import (
+    METHODS,
+    DVine,
+    check_given,
+    check_n_samples,
+    check_order,
+    check_rules,
+    check_width,
+    count_trees,
+    fit_dvine,
+    from_normal,
+    from_uniform,
+    to_normal,
+    to_uniform,
+    warn_if_few_effective,
+)
 from skcopula.density._columns import check_not_reordered
 from skcopula.density._mixture import MixtureMarginalTransformer
-from skcopula.margins import Margin, fit_margin
-from skcopula.margins._base import any_shape
+from skcopula.margins import Margin, any_shape, fit_margin
 
 _MARGIN_KINDS = ("kernel", "normal", "parametric", "mixture", "uniform")
 _CHUNK_ROWS = 32_768
@@ -66,11 +76,12 @@ class DVineDensity(DensityMixin, BaseEstimator):
         for data already in the unit cube. Nest a transformer here, rather than before this step
         in a pipeline, for `score` to include the margins.
     order : "auto" or sequence of str or int, default="auto"
-        The path through the columns, by names or positions. "auto" maximises the sum of |τ|
+        The path through the columns, by names or positions. "auto" maximises the sum of absolute τ
         along it: exactly up to 12 columns, and by local search beyond.
     families : str or list of str, default="auto"
         The candidates for each pair, from `skcopula.copulas.PAIR_FAMILIES`, with their rotations.
-        "auto" is all but the nonparametric "tll".
+        "auto" is all but the nonparametric "tll". "paper" is the eleven of Dalla Valle et al.:
+        it also leaves out "tawn", and keeps two-parameter families within pyvinecopulib's bounds.
     criterion : {"aic", "bic", "vuong", "clarke"}, default="aic"
         How a pair's family is chosen. The last two score each family by the tests it wins
         against the others.
@@ -105,8 +116,14 @@ class DVineDensity(DensityMixin, BaseEstimator):
 
     Notes
     -----
-    With fewer than 30 rows the copula is Gaussian, with a warning. NaN is allowed: each pair is
-    fitted on its complete rows, and `score_samples` says how a gap is scored.
+    With fewer than 30 rows, or no more rows than its deepest tree joins columns, the copula is
+    Gaussian, with a warning. NaN is allowed: each pair is fitted on its complete rows, and
+    `score_samples` says how a gap is scored.
+
+    References
+    ----------
+    Dalla Valle, L., De Giuli, M. E., Tarantola, C. and Manelli, C. (2016). Default probability
+    estimation via pair copula constructions. European Journal of Operational Research 249, 298–311.
 
     Examples
     --------
@@ -278,19 +295,25 @@ class DVineDensity(DensityMixin, BaseEstimator):
         """Return one row per pair copula, like the paper's Tables 4 to 8.
 
         The columns are the tree (from 1), the pair's first and second variable, those it is
-        given, its family, rotation, two parameters, Kendall's τ and training log-likelihood.
+        given, its family, rotation, parameters, Kendall's τ and training log-likelihood. There
+        is a column for a third parameter only if some pair is of the Tawn family.
         """
         check_is_fitted(self)
         path = [fitted_names(self)[column] for column in self.order_]
+        has_tawn = any(pair.family == "tawn" for tree in self.copula_.trees for pair in tree)
+        names = [f"parameter_{k + 1}" for k in range(3 if has_tawn else 2)]
         rows = []
         for level, tree in enumerate(self.copula_.trees, start=1):
             for edge, pair in enumerate(tree):
                 first, *between, second = path[edge : edge + level + 1]
-                parameters = (*(() if pair.family == "tll" else pair.parameters), np.nan, np.nan)
+                parameters = () if pair.family == "tll" else pair.parameters
+                blanks = [np.nan] * (len(names) - len(parameters))
                 variables = (level, first, second, ", ".join(between))
-                rows.append((*variables, pair.family, pair.rotation, *parameters[:2], pair.tau))
-        columns = ["tree", "first", "second", "given", "family", "rotation"]
-        table = pd.DataFrame(rows, columns=[*columns, "parameter_1", "parameter_2", "tau"])
+                rows.append(
+                    (*variables, pair.family, pair.rotation, *parameters, *blanks, pair.tau)
+                )
+        columns = ["tree", "first", "second", "given", "family", "rotation", *names, "tau"]
+        table = pd.DataFrame(rows, columns=columns)
         if self.pair_log_likelihoods_ is not None:
             table["log_likelihood"] = self.pair_log_likelihoods_
         return table

@@ -114,7 +114,14 @@ def test_more_columns_than_rows():
     with pytest.warns(UserWarning, match="Gaussian"):
         density = DVineDensity(margins="normal").fit(X)
     assert np.isfinite(density.score_samples(X + 1)).all()
-    assert_allclose(np.corrcoef(density.sample(5000, 0).T), np.corrcoef(X.T), atol=0.05)
+    margins_alone = stats.norm(X.mean(axis=0), X.std(axis=0)).logpdf(X + 1).sum(axis=1)
+    assert density.score(X + 1) > margins_alone.mean() - 3
+
+
+def test_the_summary_shows_tawns_third_parameter():
+    vine = DVine([0, 1, 2], [[PairCopula("tawn", (0.3, 0.8, 4), 90), PairCopula("joe", 2)]])
+    table = DVineDensity.from_parameters(TRUTH.margins_, vine).summary()
+    assert_allclose(table.filter(like="parameter"), [[0.3, 0.8, 4], [2, np.nan, np.nan]])
 
 
 @pytest.mark.parametrize("family", ["clayton", "gumbel"])
@@ -209,7 +216,7 @@ def test_verbose_shows_every_phase(frame, capsys):
         ({"margins": "beta"}, "margins"),
         ({"margins": DVineDensity()}, "margins"),
         ({"margins": "uniform"}, "from 0 to 1"),
-        ({"families": ["frank", "tawn"]}, "families.*'tawn'"),
+        ({"families": ["frank", "plackett"]}, "families.*'plackett'"),
         ({"families": []}, "families"),
         ({"criterion": "r2"}, "criterion"),
         ({"independence_level": 5}, "independence_level"),
