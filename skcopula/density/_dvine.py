@@ -292,7 +292,7 @@ class DVineDensity(DensityMixin, BaseEstimator):
         return self.copula_.to_pyvinecopulib()
 
     def summary(self) -> pd.DataFrame:
-        """Return one row per pair copula, like the paper's Tables 4 to 8.
+        """Return one row per pair copula.
 
         The columns are the tree (from 1), the pair's first and second variable, those it is
         given, its family, rotation, parameters, Kendall's τ and training log-likelihood. There
