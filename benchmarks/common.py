@@ -46,7 +46,8 @@ def setup(*peers):
     cpuinfo = Path("/proc/cpuinfo")
     cpu = cpuinfo.read_text() if cpuinfo.exists() else ""
     model = re.search(r"model name\s*: (.*)", cpu)
-    simd = " with AVX-512" if "avx512f" in cpu else ""  # it doubles the copulas' speed
+    has_avx512 = "avx512f" in cpu and not os.environ.get("NPY_DISABLE_CPU_FEATURES")
+    simd = " with AVX-512" if has_avx512 else ""  # it doubles the copulas' speed
     packages = ("numpy", "scipy", "scikit-learn", "numba", *peers)
     return (
         f"{model[1] if model else platform.machine()}{simd}, {os.cpu_count()} cores; "

@@ -52,7 +52,6 @@ def ranked_halves(name):
     """Return a set's first ten columns as ranks in (0, 1), split at random into two halves."""
     rng = np.random.default_rng(0)
     table = pd.read_csv(DATA / f"{name}.csv.gz").iloc[:, :10].dropna()
-    table = table.sample(frac=1, random_state=0)
     # Each column's ties are broken apart from the others', or they would invent dependence.
     orders = [np.lexsort((rng.random(len(table)), table[column])) for column in table]
     u = (np.argsort(orders, axis=1).T + 1) / (len(table) + 1)

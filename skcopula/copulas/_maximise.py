@@ -25,7 +25,7 @@ _TRUSTED_MOVE = 0.01
 _RETREAT = 4
 _MAX_ITERATIONS = 60
 # The share of a rival's lead that one step must promise, for the climb to go on.
-_LEAST_CATCH_UP = 0.1
+_LEAST_CATCH_UP = 0.01
 # Added to the curvature, so that a flat direction can still be solved for.
 _LEAST_CURVATURE = 1e-6
 # Where a starting grid lies, as shares of the way from the lower bound to the upper one.

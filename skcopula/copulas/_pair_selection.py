@@ -243,14 +243,22 @@ def _fit_contenders(
         slack = _PILOT_SHORTFALL * pilot.weights.mean()
         fits = _race(fits, sample, price, extended, _TOLERANCE, slack)
 
-    # An estimate past its usual bounds must also beat the best one within them.
-    best = max((fit.penalised(price) for fit in fits), default=-np.inf)
-    for fit in [fit for fit in fits if fit.is_extended()]:
-        to_beat = -np.inf if needs_all else best + price * len(fit.point)
-        if fit.log_likelihood > to_beat:
-            within = fit.candidate.start(pilot, tau).climbed(pilot, False, _PILOT_TOLERANCE)
-            fits.append(within.climbed(sample, False, _TOLERANCE, to_beat))
+    best = -np.inf if needs_all else max((fit.penalised(price) for fit in fits), default=-np.inf)
+    fits += _refit_within_bounds(fits, sample, pilot, tau, price, best)
     return [fit.estimate() for fit in fits]
+
+
+def _refit_within_bounds(
+    fits: list[_Fit], sample: PairSample, pilot: PairSample, tau: float, price: float, best: float
+) -> list[_Fit]:
+    """An estimate past its usual bounds must also beat the best one within them."""
+    refits = []
+    for fit in fits:
+        to_beat = best + price * len(fit.point)
+        if fit.is_extended() and fit.log_likelihood > to_beat:
+            within = fit.candidate.start(pilot, tau).climbed(pilot, False, _PILOT_TOLERANCE)
+            refits.append(within.climbed(sample, False, _TOLERANCE, to_beat))
+    return refits
 
 
 def _race(

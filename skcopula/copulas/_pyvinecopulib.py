@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pyvinecopulib import core, families, utils
 
+from skcopula._messages import warn
 from skcopula._typing import Floats
 from skcopula.copulas._logit import from_uniform, to_uniform
 
@@ -60,12 +61,19 @@ def export_pair(family: str, parameters: Floats, rotation: int) -> Any:
         blank = core.Bicop.from_family(kind)
         low, high = blank.parameters_lower_bounds.ravel(), blank.parameters_upper_bounds.ravel()
         if ((parameters < low) | (parameters > high)).any():
-            raise ValueError(
+            cause = (
                 f"pyvinecopulib cannot hold the {family} copula with parameters "
-                f"{parameters.tolist()}: its bounds are {low.tolist()} to {high.tolist()}. "
-                f"To export, fit again with {family!r} left out of families."
+                f"{parameters.tolist()}: its bounds are {low.tolist()} to {high.tolist()}."
             )
-        parameters = parameters[:, None]
+            if len(parameters) == 1:
+                raise ValueError(
+                    f"{cause} To export, fit again with {family!r} left out of families."
+                )
+            warn(
+                f"{cause} It is exported at the nearest bound, and so differs from ours. Estimates "
+                'under families="paper" stay within the bounds.'
+            )
+        parameters = np.clip(parameters, low, high)[:, None]
     return core.Bicop.from_family(kind, rotation, parameters)
 
 

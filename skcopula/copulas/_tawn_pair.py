@@ -57,7 +57,7 @@ class TawnPair:
         return log_c_over_uv + log_add(by_x + by_y, by_both)
 
     def h(self, u: Floats, v: Floats) -> Floats:
-        return -inverse_log_softplus(self._log_log_h(log_softplus(-v), log_softplus(-u))[0])
+        return -inverse_log_softplus(self._log_minus_log_h(log_softplus(-v), log_softplus(-u))[0])
 
     def h_inverse(self, u: Floats, p: Floats) -> Floats:
         log_x, target = log_softplus(-u), log_softplus(-p)
@@ -65,7 +65,7 @@ class TawnPair:
         # −log h lies between y − a and y + (θ − 1)b / a, which brackets y.
         low = target - softplus(np.log(self.theta - 1) + np.log(self.psi_2) - log_a)
         high = log_add(target, log_a)
-        return -inverse_log_softplus(solve_rising(self._log_log_h, target, low, high, log_x))
+        return -inverse_log_softplus(solve_rising(self._log_minus_log_h, target, low, high, log_x))
 
     @property
     def tau(self) -> float:
@@ -93,7 +93,7 @@ class TawnPair:
             by_both=log_psi_p + log_psi_q + np.log(self.theta - 1) - log_r,
         )
 
-    def _log_log_h(self, log_y: Floats, log_x: Floats) -> tuple[Floats, Floats]:
+    def _log_minus_log_h(self, log_y: Floats, log_x: Floats) -> tuple[Floats, Floats]:
         """Return log(−log h), and the logarithm of its slope in log y.
 
         −log h = (1 − ψ₂)y + (r − a) − log(1 − ψ₁(1 − p)). No term is negative, so none cancels.

@@ -144,7 +144,7 @@ def test_estimates_pass_pyvinecopulibs_bounds_where_the_data_ask(truth):
     vine = fit(truth.sample(1500, random_state=0), families=truth.family)
     assert_allclose(vine.trees[0][0].parameters, truth.parameters, rtol=0.15)
     assert families_of(vine).extended
-    with pytest.raises(ValueError, match="cannot hold"):
+    with pytest.warns(UserWarning, match="cannot hold.*exported at the nearest bound"):
         vine.to_pyvinecopulib()
 
 
@@ -350,3 +350,8 @@ def test_local_search_comes_close_to_the_exact_order(monkeypatch):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_slow_climber_is_not_dropped_from_the_race():
+    u = PairCopula("bb8", (12, 0.8)).sample(3000, random_state=1)
+    assert fit(u, order=[0, 1], independence_level=None).trees[0][0].family == "bb8"
