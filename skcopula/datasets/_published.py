@@ -2,17 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from skcopula._inputs import ITEMS
 from skcopula._typing import Seed
 from skcopula._validation import check_choice
 from skcopula.copulas import DVine, PairCopula
 from skcopula.density import DVineDensity
 from skcopula.margins import Mixture, Normal
-from skcopula.structural import BalanceSheetPDEstimator
-from skcopula.structural._equity import Projection
-from skcopula.structural._statements import IS_LIABILITY
+from skcopula.structural import BalanceSheetPDEstimator, model_of_levels
 
 # Table 3: η₁, μ₁, μ₂ and σ² for each of the four items.
 _MARGINS = {
@@ -102,10 +98,5 @@ def load_published_firm(name: str, *, random_state: Seed = 0) -> BalanceSheetPDE
     order = (0, 1, 3, 2) if name == "Sysco" else (0, 2, 3, 1)
     trees = tuple(tuple(PairCopula(*pair) for pair in tree) for tree in _TREES[name])
 
-    firm = BalanceSheetPDEstimator(dynamics="levels", random_state=random_state)
-    firm.n_features_in_, firm.feature_names_in_ = len(ITEMS), np.array(ITEMS, dtype=object)
-    firm.statements_, firm.latest_equity_, firm.notes_ = None, None, []
-    firm.density_ = DVineDensity.from_parameters(margins, DVine(order, trees), ITEMS)
-    firm._projection_ = Projection(IS_LIABILITY, None, firm.horizon)
-    firm._simulate(random_state)
-    return firm
+    density = DVineDensity.from_parameters(margins, DVine(order, trees), ITEMS)
+    return model_of_levels(density, random_state)

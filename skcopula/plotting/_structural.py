@@ -10,8 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from skcopula._typing import Floats, Seed
 from skcopula.plotting._axes import axes, plain
-from skcopula.structural import BalanceSheetPDEstimator, pd_history
-from skcopula.structural._statements import in_order
+from skcopula.structural import BalanceSheetPDEstimator, in_order, pd_history
 
 
 def _percent(probability: float, _: Any = None) -> str:

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import special
 from scipy.optimize import elementwise
 
-from skcopula._inputs import as_numbers, bare_name
+from skcopula._inputs import as_numbers, bare_name, items_as_columns
 from skcopula._typing import Floats
 from skcopula._validation import check_choice
-from skcopula.structural._statements import as_frame
+from skcopula.structural._statements import as_frame, named_items
 
 # The weights of working capital, retained earnings and EBIT over assets, equity over
 # liabilities, and sales over assets; then the two ends of the grey zone.
@@ -114,8 +114,8 @@ def altman_z(statements: Any, variant: str = "public") -> pd.DataFrame:
     ----------
     statements : DataFrame or dict
         With `current_assets`, `total_assets`, `current_liabilities`, `total_liabilities`,
-        `retained_earnings`, and a whole year's `ebit` and `net_sales`. Long-term items may stand
-        for the totals. "public" also needs the `market_value` of equity.
+        `retained_earnings`, and a whole year's `ebit` and `net_sales`. The first four are found
+        as `BalanceSheetPDEstimator` finds them. "public" also needs the `market_value` of equity.
     variant : {"public", "private", "non_manufacturing"}, default="public"
         The original Z, with its grey zone from 1.81 to 2.99; Z′ for private manufacturers, on
         book equity (1.23 to 2.90); or Z″, which also leaves out sales (1.10 to 2.60).
@@ -134,23 +134,25 @@ def altman_z(statements: Any, variant: str = "public") -> pd.DataFrame:
     {'z': [2.68], 'zone': ['safe']}
     """
     check_choice("variant", variant, _ALTMAN)
-    frame = as_frame(statements)
-
-    def columns(name: str) -> list[Any]:
-        return [label for label in frame if bare_name(label) == bare_name(name)]
+    frame = items_as_columns(as_frame(statements))
+    stated, derived = named_items(frame, "The table")
 
     def item(name: str) -> Floats:
-        side, found = name.removeprefix("total_"), columns(name)
-        if not found and columns(f"long_term_{side}"):
-            return item(f"current_{side}") + item(f"long_term_{side}")
+        if name in derived and (name in stated or derived[name].notna().any()):
+            values = derived[name].to_numpy()
+        else:
+            values = account(name)
+        _require(name, values, True, frame.index, "a finite number")
+        return values
+
+    def account(name: str) -> Floats:
+        found = [label for label in frame if bare_name(label) == bare_name(name)]
         if len(found) > 1:
             raise ValueError(f"There is more than one column for {name}; keep one of them.")
         if not found:
             hint = ", or use variant='private'" if name == "market_value" else ""
             raise ValueError(f"Altman's {variant} score needs a column {name!r}; add it{hint}.")
-        values = as_numbers(frame[found])[:, 0]
-        _require(name, values, True, frame.index, "a finite number")
-        return values
+        return as_numbers(frame[found])[:, 0]
 
     assets, liabilities = item("total_assets"), item("total_liabilities")
     _require("total_assets", assets, assets > 0, frame.index, "positive")

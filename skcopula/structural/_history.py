@@ -1,21 +1,22 @@
 """A firm's PD as it would have been estimated at each past date."""
 
-import warnings
 from typing import Any
 
 import pandas as pd
 from sklearn.base import clone
 
+from skcopula._messages import muted
 from skcopula._parallel import run_tasks
 from skcopula._validation import check_integer
-from skcopula.structural._estimator import MIN_STATEMENTS, BalanceSheetPDEstimator
+from skcopula.structural._estimator import BalanceSheetPDEstimator
+from skcopula.structural._prior_fit import choose_prior
 from skcopula.structural._statements import BalanceSheetWarning, read_history
 
 _COLUMNS = ["pd", "pd_std_error", "pd_is_upper_bound", "latest_equity"]
 
 
 def _fit_until(estimator: BalanceSheetPDEstimator, items: pd.DataFrame) -> list[Any]:
-    with warnings.catch_warnings(action="ignore", category=BalanceSheetWarning):
+    with muted(BalanceSheetWarning):
         firm = clone(estimator).fit(items)
     return [getattr(firm, f"{name}_") for name in _COLUMNS]
 
@@ -36,7 +37,8 @@ def pd_history(
     X : DataFrame or array-like
         As for `BalanceSheetPDEstimator.fit`.
     estimator : BalanceSheetPDEstimator, optional
-        Cloned and fitted at each statement, from the fifth on.
+        Cloned and fitted at each statement, from the second on, or the fifth under the
+        dynamics "changes" and "levels".
     n_last : int, optional
         Only this many PDs, the latest.
     step : int, default=1
@@ -63,14 +65,16 @@ def pd_history(
     estimator = BalanceSheetPDEstimator() if estimator is None else clone(estimator)
     estimator._check_parameters()
     history = read_history(X, estimator.liabilities)
-    n_real = len(estimator._real_statements(history))
-    counts = range(n_real, MIN_STATEMENTS - 1, -check_integer("step", step, 1))[::-1]
+    n_real = len(estimator._real_statements(history).items)
+    fewest = estimator._check_count(history.who, n_real)
+    counts = range(n_real, fewest - 1, -check_integer("step", step, 1))[::-1]
     if n_last is not None:
         counts = counts[-check_integer("n_last", n_last, 1) :]
     stops = [
         len(history.items) - (n_real - count) * estimator.rows_per_statement for count in counts
     ]
     estimator.set_params(liabilities=list(history.items.columns[history.is_liability]))
+    estimator.set_params(prior=choose_prior(estimator.prior, estimator.periods_per_year))
     tasks = [(estimator, history.items.iloc[:stop]) for stop in stops]
     progress = "Statements" if verbose else None
     rows = run_tasks(_fit_until, tasks, n_jobs, prefer="processes", progress=progress)

@@ -1,26 +1,17 @@
-"""What a window of statements says about a firm, from the four items alone.
+"""What a window of statements says about a firm.
 
 Windows are arrays (firms, periods, 4), NaN on the left. No ratio reads the calendar or counts
 the statements, since in a panel both can give the label away.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from sklearn.utils import gen_batches
 
 from skcopula._inputs import ITEMS
 from skcopula._typing import Floats
-from skcopula._validation import check_positive, check_shapes
 from skcopula.structural._equity import over_assets, relative_changes, signs
 from skcopula.structural._statements import IS_LIABILITY
 
 _TO_EQUITY = signs(IS_LIABILITY)
-# The panel counts as this many further changes of each firm's own.
-_PANEL_WEIGHT = 3.0
-_SMALLEST_SPREAD = 1e-6
-# Added to the shocks that are fatal and to those that are not, so that no PD is zero or one.
-_PSEUDO_COUNT = 0.5
 
 
 def _contrast(a: Floats, b: Floats) -> Floats:
@@ -65,55 +56,15 @@ def ratios(windows: Floats) -> dict[str, Floats]:
     }
 
 
-@dataclass(frozen=True, eq=False)
-class Pooling:
-    """The typical firm's mean and spread of each item's changes, toward which all are shrunk.
-
-    It keeps the constants of `structural_risk` too, since a classifier has learnt from its results.
-    """
-
-    mean: Floats
-    spread: Floats
-    weight: float
-    smallest_spread: float
-    pseudo_count: float
-
-    @classmethod
-    def of(cls, changes: Floats) -> "Pooling":
-        """Take medians over firms, which the few firms that grow a hundredfold do not move."""
-        mean = np.median(np.nanmean(changes, axis=1), axis=0)
-        spread = np.median(np.sqrt(np.nanmean((changes - mean) ** 2, axis=1)), axis=0)
-        spread = np.maximum(spread, _SMALLEST_SPREAD)
-        return cls(mean, spread, _PANEL_WEIGHT, _SMALLEST_SPREAD, _PSEUDO_COUNT)
-
-    def _check_state(self) -> None:
-        check_shapes(self, mean=[len(ITEMS)], spread=[len(ITEMS)])
-        check_positive(self, "spread", "weight", "smallest_spread", "pseudo_count")
-
-    def moments(self, changes: Floats) -> tuple[Floats, Floats]:
-        """Return each firm's shrunken means and spreads, both (firms, 4)."""
-        count = (~np.isnan(changes)).sum(axis=1) + self.weight
-        mean = (np.nansum(changes, axis=1) + self.weight * self.mean) / count
-        squares = np.nansum((changes - mean[:, None]) ** 2, axis=1)
-        return mean, np.sqrt((squares + self.weight * self.spread**2) / count)
-
-    def standardise(self, changes: Floats) -> Floats:
-        mean, spread = self.moments(changes)
-        return (changes - mean[:, None]) / spread[:, None]
-
-
-def structural_risk(windows: Floats, pooling: Pooling, shocks: Floats) -> dict[str, Floats]:
-    """Return each firm's chance of non-positive equity next period, from standardised `shocks`."""
-    mean, spread = pooling.moments(relative_changes(windows, IS_LIABILITY))
-    latest = windows[:, -1]
-    cushion = over_assets(latest @ _TO_EQUITY, latest[:, :2].sum(axis=1)) + mean @ _TO_EQUITY
-    loadings, defaults = spread * _TO_EQUITY, np.empty(len(windows))
-    for rows in gen_batches(len(windows), 64):
-        defaults[rows] = np.count_nonzero(loadings[rows] @ shocks.T <= -cushion[rows, None], axis=1)
-    variance = np.einsum("ij,jk,ik->i", loadings, np.cov(shocks.T), loadings)
-    added = pooling.pseudo_count
+def extra_ratios(name: str, amounts: Floats, windows: Floats) -> dict[str, Floats]:
+    """Return a further item's ratios to assets and liabilities, and their changes."""
+    assets, liabilities = windows[..., :2].sum(axis=-1), windows[..., 2:].sum(axis=-1)
+    to_assets = over_assets(amounts, assets)
+    to_liabilities = over_assets(amounts, np.where(liabilities > 0, liabilities, np.nan))
     return {
-        "structural_pd": (defaults + added) / (len(shocks) + 2 * added),
-        # It goes on ranking the firms for which no shock, or every shock, is fatal.
-        "distance_to_default": cushion / np.sqrt(np.maximum(variance, pooling.smallest_spread**2)),
+        f"{name}_to_assets": to_assets[:, -1],
+        f"{name}_to_liabilities": to_liabilities[:, -1],
+        f"{name}_to_assets_change": to_assets[:, -1] - to_assets[:, -2],
+        f"{name}_growth": _contrast(amounts[:, -1], amounts[:, -2]),
+        f"fall_from_peak_{name}": _contrast(np.fmax.reduce(amounts, axis=1), amounts[:, -1]),
     }

@@ -1,22 +1,18 @@
 """One firm's statements by month, and a panel's by window."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import ITEMS, are_years, as_numbers
+from skcopula._inputs import ITEMS, are_years, as_numbers, bare_name
+from skcopula._messages import warn
 from skcopula._typing import Ints
 from skcopula._validation import check_choice, check_integer
-from skcopula.structural._statements import (
-    as_frame,
-    check_complete,
-    checked_keys,
-    four_items,
-    in_order,
-    name_firm,
-    warn_if_above_total,
-)
+from skcopula.structural._panel import read_panel
+from skcopula.structural._statements import BalanceSheetWarning, in_order
+from skcopula.structural._windows import window_columns
 
 _MAX_CELLS = 10**9
 
@@ -99,6 +95,7 @@ def stack_histories(
     period: str = "period",
     n_periods: int = 8,
     rolling: bool = False,
+    extra: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Turn a panel of statements into the rows that `BalanceSheetPDClassifier` takes.
 
@@ -110,7 +107,7 @@ def stack_histories(
     ----------
     frame : DataFrame
         One row per firm and period, in any order, with the four items by name. `total_assets`
-        and `total_liabilities` may stand for the long-term items. Other columns are ignored.
+        and `total_liabilities` may stand for the long-term items, or stand alone.
     firm, period : str
         The columns, or index levels, that identify a statement.
     n_periods : int, default=8
@@ -118,12 +115,15 @@ def stack_histories(
     rolling : bool, default=False
         False gives each firm's last window. True gives every full window, to be split in folds
         that are grouped by firm. A firm with a shorter history gets one window, NaN on the left.
+    extra : list of str, default=()
+        Further columns of money to keep for each period, such as EBIT or market value. They may
+        have gaps. All other columns are ignored.
 
     Returns
     -------
-    DataFrame of shape (n_windows, 4 × n_periods)
-        The four items for each period, oldest first. It is sorted and indexed by firm, or when
-        rolling by firm and the window's last period.
+    DataFrame of shape (n_windows, (4 + n_extra) × n_periods)
+        The four items for each period, oldest first, and then the extra columns likewise. It is
+        sorted and indexed by firm, or when rolling by firm and the window's last period.
 
     Examples
     --------
@@ -135,45 +135,39 @@ def stack_histories(
     >>> X.columns[[0, -1]].tolist()
     ['current_assets_lag3', 'long_term_liabilities_lag0']
     """
-    frame = as_frame(frame)
     check_integer("n_periods", n_periods, 2, 1000)
-    frame = frame.reset_index(
-        [n for n in (firm, period) if n in frame.index.names and n not in frame]
-    )
-    for parameter, name in (("firm", firm), ("period", period)):
-        if name not in frame:
-            raise ValueError(f"There is no column {name!r}; name the right one with {parameter}=.")
-    if frame.empty or frame[firm].isna().any():
-        raise ValueError(f"The panel needs at least one statement, and a {firm!r} in every row.")
-    codes = pd.factorize(frame[firm], sort=True)[0]
-    keys = checked_keys(pd.Index(frame[period]), frame[firm].to_numpy())
-    order = np.lexsort((pd.factorize(keys, sort=True)[0], codes))
-    frame, codes = frame.iloc[order], codes[order]
-    labels = pd.MultiIndex.from_frame(frame[[firm, period]])
-    items = four_items(frame.drop(columns=[firm, period]), "The panel")
+    extra = _checked_extra(extra)
+    panel = read_panel(frame, firm, period, extra)
+    if panel.has_totals_alone:
+        warn(
+            "The panel states totals alone. They stand in the long-term items, and the current "
+            "items are zero.",
+            BalanceSheetWarning,
+        )
+    is_last = np.append(panel.positions[1:] == 0, True)
+    ends = np.flatnonzero(is_last | (panel.positions >= n_periods - 1) if rolling else is_last)
+    columns = [*window_columns(ITEMS, n_periods), *window_columns(extra, n_periods)]
+    n_cells = len(ends) * len(columns)
+    check_integer("The number of cells (windows × items × n_periods)", n_cells, 1, _MAX_CELLS)
 
-    position = np.arange(len(codes)) - np.searchsorted(codes, codes)
-    is_last = np.append(codes[1:] != codes[:-1], True)
-    ends = np.flatnonzero(is_last | (position >= n_periods - 1) if rolling else is_last)
-    check_integer(
-        "The number of cells (windows × 4 × n_periods)", len(ends) * 4 * n_periods, 1, _MAX_CELLS
-    )
     lags = np.arange(n_periods)[::-1]
-    rows, exists = ends[:, None] - lags, lags <= position[ends, None]
-    used = np.unique(rows[exists])
-
-    def locate(row: int) -> tuple[str, Any]:
-        return name_firm(labels[used[row]][0]), labels[used[row]][1]
-
-    check_complete(items[used], ITEMS, locate)
-    warn_if_above_total(items[used], locate)
-    windows = np.where(exists[..., None], items[np.maximum(rows, 0)], np.nan)
+    rows, exists = ends[:, None] - lags, lags <= panel.positions[ends, None]
+    panel.check(np.unique(rows[exists]))
+    blocks = [
+        np.where(exists[..., None], values[np.maximum(rows, 0)], np.nan).reshape(len(ends), -1)
+        for values in (panel.items, panel.extra)
+    ]
+    labels = panel.labels[ends]
     return pd.DataFrame(
-        windows.reshape(len(ends), -1),
-        labels[ends] if rolling else labels.get_level_values(0)[ends],
-        window_columns(n_periods),
+        np.hstack(blocks), labels if rolling else labels.get_level_values(0), columns
     )
 
 
-def window_columns(n_periods: int) -> list[str]:
-    return [f"{item}_lag{lag}" for lag in reversed(range(n_periods)) for item in ITEMS]
+def _checked_extra(extra: Any) -> list[str]:
+    names = [extra] if isinstance(extra, str) else list(extra) if np.iterable(extra) else [extra]
+    bare = [bare_name(name) for name in (*ITEMS, *names)]
+    if not all(isinstance(name, str) for name in names) or len(set(bare)) < len(bare):
+        raise ValueError(
+            f"extra must name columns beyond the four items, each once; got {extra!r}."
+        )
+    return names

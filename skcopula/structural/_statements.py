@@ -1,6 +1,5 @@
 """Statements as users hold them, checked and put in order."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +18,7 @@ from skcopula._inputs import (
     is_common_size,
     items_as_columns,
     names_of,
+    needed_items,
     recognise,
     spell_period,
     split_periods,
@@ -28,8 +28,9 @@ from skcopula._inputs import (
 )
 from skcopula._messages import warn
 from skcopula._spelling import listing
-from skcopula._typing import Bools, Floats
+from skcopula._typing import Bools, Floats, Ints
 from skcopula._validation import check_integer
+from skcopula.structural._periods import Timeline, times_of
 
 IS_LIABILITY = np.array([False, False, True, True])
 
@@ -75,6 +76,11 @@ def name_firm(firm: Any) -> str:
 
 def in_order(X: Any) -> tuple[pd.DataFrame, str]:
     """Return one firm's rows oldest first, indexed by period if known, and how to name the firm."""
+    frame, who = _by_period(X)
+    return frame.sort_index(), who
+
+
+def _by_period(X: Any) -> tuple[pd.DataFrame, str]:
     frame, firms = items_as_columns(as_frame(X)), []
     if "firm" in frame or "firm" in frame.index.names:
         firms = list(
@@ -90,27 +96,34 @@ def in_order(X: Any) -> tuple[pd.DataFrame, str]:
     if periods is None:
         return frame.reset_index(drop=True), name_firm(firm)
     keys = checked_keys(periods, np.full(len(frame), str(firm)))
-    return frame.set_axis(keys.rename("period")).sort_index(), name_firm(firm)
+    return frame.set_axis(keys.rename("period")), name_firm(firm)
 
 
-def four_items(frame: pd.DataFrame, who: str) -> Floats:
-    """Return the items (n, 4) by their names, or those of their totals; or else by position."""
-    known = [j for j, label in enumerate(frame.columns) if recognise(label)]
-    if frame.shape[1] == len(ITEMS) and not known:
-        return _by_position(frame, who)
-    lines = frame.iloc[:, known]
+def named_items(frame: pd.DataFrame, who: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the items that a frame names, and the four items and two totals that follow."""
+    lines = frame.iloc[:, [j for j, label in enumerate(frame.columns) if recognise(label)]]
     stated = state_items(zip(lines.columns, as_numbers(lines).T, strict=True))
-    derived = derive_items(stated, lambda doubt: warn(f"{who}: {doubt}", BalanceSheetWarning))
-    for item in ITEMS:
+    stated = stated.reindex(range(len(frame)))
+    return stated, derive_items(stated, lambda doubt: warn(f"{who}: {doubt}", BalanceSheetWarning))
+
+
+def read_items(frame: pd.DataFrame, who: str) -> pd.DataFrame:
+    """Return the four items, by name or else by position, or the totals if they stand alone."""
+    if frame.shape[1] == len(ITEMS) and not any(map(recognise, frame.columns)):
+        return pd.DataFrame(_by_position(frame, who), columns=ITEMS)
+    stated, derived = named_items(frame, who)
+    needed = needed_items(derived)
+    for item in needed:
         if item not in stated and derived[item].isna().all():
             total = f" (or total_{item.rpartition('_')[2]})" * item.startswith("long")
             raise ValueError(
                 f"{who} has no {item}{total} among n_features = {frame.shape[1]} columns. Give "
-                f"{', '.join(ITEMS)}, by name or as four columns in that order."
+                f"{', '.join(ITEMS)}, by name or as four columns in that order; or give "
+                f"{' and '.join(TOTALS)} alone, by name."
             )
     if is_common_size(derived["total_assets"].to_numpy()) and np.nan_to_num(derived % 1).any():
         warn(f"{who}: {COMMON_SIZE}", BalanceSheetWarning)
-    return derived[list(ITEMS)].to_numpy()
+    return derived[needed]
 
 
 def _by_position(frame: pd.DataFrame, who: str) -> Floats:
@@ -147,16 +160,24 @@ def check_complete(values: Floats, names: Any, locate: Locate) -> None:
         )
 
 
+def check_assets(assets: Floats, locate: Locate) -> None:
+    for row in np.flatnonzero(assets <= 0)[:1]:
+        who, period = locate(row)
+        raise ValueError(
+            f"{who} has total assets of {assets[row]:g} in period {spell_period(period)}, and "
+            "changes are relative to them. Drop that statement."
+        )
+
+
 def warn_if_above_total(items: Floats, locate: Locate) -> None:
     cases = np.argwhere(items[:, 1::2] < -1e-9 * np.abs(items[:, ::2]))
     for row, side in cases[:1]:
         who, period = locate(row)
         others = f", as in {len(cases) - 1:,} more cases" if len(cases) > 1 else ""
-        warnings.warn(
+        warn(
             f"{who} has {ITEMS[2 * side]} above {TOTALS[side]} in period {spell_period(period)}"
             f"{others}. The long-term item is then negative; check the figures.",
             BalanceSheetWarning,
-            stacklevel=3,
         )
 
 
@@ -165,22 +186,40 @@ class History:
     """One firm's items, oldest first."""
 
     who: str
-    items: pd.DataFrame
+    items: pd.DataFrame  # indexed by "period", if the rows are dated
     is_liability: Bools
+    places: Ints  # of the statements as they were given
+
+    @property
+    def assets(self) -> Floats:
+        return self.items.to_numpy() @ ~self.is_liability
+
+    def timeline(self) -> Timeline:
+        periods = self.items.index
+        times = times_of(periods) if periods.name == "period" else None
+        return Timeline(self.items.to_numpy(copy=True), times)
+
+    def locate(self, row: int) -> tuple[str, Any]:
+        return self.who, self.items.index[row]
 
 
 def read_history(X: Any, liabilities: Any = None) -> History:
     """Check one firm's statements. `liabilities` names those columns of any other split."""
-    frame, who = in_order(X)
+    given, who = _by_period(X)
+    frame = given.sort_index()
     if liabilities is None:
-        values, names, is_liability = four_items(frame, who), list(ITEMS), IS_LIABILITY
-        warn_if_above_total(values, lambda row: (who, frame.index[row]))
+        items = read_items(frame, who)
+        is_liability = np.array([name.endswith("liabilities") for name in items])
     else:
         is_liability = _liability_mask(liabilities, list(frame.columns), who)
-        values = as_numbers(frame)
         names = [name if isinstance(name, str) else f"x{name}" for name in frame.columns]
-    check_complete(values, names, lambda row: (who, frame.index[row]))
-    return History(who, pd.DataFrame(values, frame.index, names), is_liability)
+        items = pd.DataFrame(as_numbers(frame), columns=names)
+    places = frame.index.get_indexer(given.index)
+    history = History(who, items.set_axis(frame.index), is_liability, places)
+    if liabilities is None and len(is_liability) == len(ITEMS):
+        warn_if_above_total(items.to_numpy(), history.locate)
+    check_complete(items.to_numpy(), items.columns, history.locate)
+    return history
 
 
 def _liability_mask(liabilities: Any, columns: list[Any], who: str) -> Bools:

@@ -2,22 +2,33 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
 from sklearn.base import clone
 
-from skcopula._random import as_generator
-from skcopula._typing import Floats, Seed
+from skcopula._typing import Bools, Floats
 from skcopula.copulas import fit_dvine
 from skcopula.density import DVineDensity, MixtureMarginalTransformer
 from skcopula.margins import Margin
 from skcopula.margins._mixture_fit import mixture_law
-from skcopula.structural._equity import CHUNK, Projection, Sampler, signs, sobol
+from skcopula.structural._equity import CHUNK, signs, sobol
 
-# Maps the frequencies of a resample, and a generator, to another density.
-Refit = Callable[[Floats, np.random.Generator], Sampler]
+# Maps the frequencies of a resample, and a generator, to what has an `inverse_rosenblatt`.
+Refit = Callable[[Floats, np.random.Generator], Any]
 _N_CANDIDATES = 750
+
+
+class _NormalTotals(NamedTuple):
+    """A normal law of total assets and equity, spread over the items."""
+
+    centre: Floats
+    spread: Floats
+    to_items: Floats
+
+    def inverse_rosenblatt(self, uniforms: Floats) -> Floats:
+        return (self.centre + special.ndtri(uniforms[:, :2]) @ self.spread) @ self.to_items
 
 
 def _families(density: DVineDensity) -> list[str]:
@@ -28,18 +39,18 @@ def _families(density: DVineDensity) -> list[str]:
 
 def _normal_posterior(
     mean: Floats, root: Floats, to_items: Floats, weights: Floats, rng: np.random.Generator
-) -> Sampler:
+) -> _NormalTotals:
     """Draw a normal law of total assets and equity from its posterior under Jeffreys's prior."""
     n_rows = len(weights)
     scatter = stats.wishart.rvs(n_rows - 1, np.eye(2), random_state=rng) / n_rows
     spread = np.linalg.solve(np.linalg.cholesky(scatter), root)
     centre = mean + rng.standard_normal(2) @ spread / np.sqrt(n_rows)
-    return lambda uniforms: (centre + special.ndtri(uniforms[:, :2]) @ spread) @ to_items
+    return _NormalTotals(centre, spread, to_items)
 
 
-def _normal_refit(density: DVineDensity, projection: Projection) -> Refit:
+def _normal_refit(density: DVineDensity, is_liability: Bools) -> Refit:
     """Resampling a handful of rows understates the doubt, and a normal law does not need it."""
-    to_totals = np.column_stack([~projection.is_liability, signs(projection.is_liability)])
+    to_totals = np.column_stack([~is_liability, signs(is_liability)])
     totals = density.inverse_rosenblatt(sobol(len(to_totals), 0)(4 * CHUNK)) @ to_totals
     mean = totals.mean(axis=0)
     root = np.linalg.qr(totals - mean, mode="r") / np.sqrt(len(totals))
@@ -48,11 +59,11 @@ def _normal_refit(density: DVineDensity, projection: Projection) -> Refit:
 
 def _refit_all(
     density: DVineDensity, rows: Floats, weights: Floats, rng: np.random.Generator
-) -> Sampler:
+) -> DVineDensity:
     families = _families(density) or "gaussian"
     other = clone(density).set_params(order=list(density.order_), families=families)
     other.set_params(random_state=rng, n_jobs=None, verbose=0)
-    return other.fit(rows, sample_weight=weights).inverse_rosenblatt
+    return other.fit(rows, sample_weight=weights)
 
 
 def _candidates(transformer: MixtureMarginalTransformer, column: int) -> list[Margin]:
@@ -74,7 +85,7 @@ def _refit_copula(
     log_densities: list[Floats],
     weights: Floats,
     rng: np.random.Generator,
-) -> Sampler:
+) -> DVineDensity:
     """Take for each margin the posterior draw that suits one resample best, and refit the copula.
 
     Draws taken independently would let assets err one way and liabilities the other, though
@@ -96,15 +107,15 @@ def _refit_copula(
         random_state=rng,
         warn=False,
     )
-    return DVineDensity.from_parameters(margins, copula).inverse_rosenblatt
+    return DVineDensity.from_parameters(margins, copula)
 
 
-def choose_refit(density: DVineDensity, rows: Floats, projection: Projection) -> Refit:
+def choose_refit(density: DVineDensity, rows: Floats, is_liability: Bools) -> Refit:
     """Return a function that draws another plausible density of the `rows`."""
     varying = [j for j, margin in enumerate(density.margins_) if margin.family != "constant"]
     is_normal = all(density.margins_[j].family == "normal" for j in varying)
     if is_normal and set(_families(density)) <= {"gaussian"}:
-        return _normal_refit(density, projection)
+        return _normal_refit(density, is_liability)
     if density.transformer_ is None or any(density.transformer_.draws_[j] is None for j in varying):
         return partial(_refit_all, density, rows)
     candidates = [_candidates(density.transformer_, j) for j in range(rows.shape[1])]
@@ -113,10 +124,3 @@ def choose_refit(density: DVineDensity, rows: Floats, projection: Projection) ->
         for laws, x in zip(candidates, rows.T, strict=True)
     ]
     return partial(_refit_copula, density, rows, candidates, tables)
-
-
-def plausible_pd(refit: Refit, n_rows: int, projection: Projection, seed: Seed) -> float:
-    """Return the PD at the horizon under one more plausible density."""
-    rng = as_generator(seed)
-    weights = n_rows * rng.dirichlet(np.ones(n_rows))  # a Bayesian bootstrap
-    return projection.averages(refit(weights, rng), CHUNK, [rng])[0, 0, -1]
