@@ -1,158 +1,112 @@
 """`skcopula firm`: PDs from balance sheets."""
 
-import warnings
 from functools import partial
 from typing import Any
 
 import pandas as pd
-from sklearn.base import clone
 
 from skcopula._inputs import spell_period
-from skcopula._parallel import run_tasks
+from skcopula.cli._firm_files import read_files
+from skcopula.cli._firm_panel import each_firm, learn_from_outcomes
+from skcopula.cli._firm_words import MEANING, ahead, figures, period_length, settings
 from skcopula.cli._result import Plot, Result, Table, amount, percent
-from skcopula.cli._session import Options, UsageError, about
+from skcopula.cli._session import Options, UsageError
 from skcopula.datasets import PUBLISHED_FIRMS, load_published_firm
-from skcopula.io import read_statements
-from skcopula.structural import BalanceSheetPDEstimator, BalanceSheetWarning
+from skcopula.structural import BalanceSheetPDEstimator, name_periods
 
-_MEANING = "Default here means that book equity is not positive; that need not be bankruptcy."
-_SETTINGS = "file dynamics horizon firm period seed"
+_N_LATEST = 8
 
 
 def run(options: Options) -> Result:
-    """Answer for the published firms, one firm's file or a panel."""
+    """Answer for the published firms, one firm's files or a panel."""
+    if options.target is None and (options.positive or options.extra):
+        raise UsageError("--positive and --extra need --target, the column of outcomes.")
     if options.file is None:
         return _published(options)
-    with about(options.file):
-        statements = read_statements(
-            options.file, firm=options.firm, period=options.period, **options.reading
-        )
+    options.files = [options.file, *(options.more_files or [])]
+    statements = read_files(options)
+    if options.target is not None:
+        return learn_from_outcomes(statements, options)
     model = BalanceSheetPDEstimator(
-        dynamics=str(options.dynamics), horizon=options.horizon, random_state=options.seed
+        dynamics=str(options.dynamics),
+        periods_per_year=options.periods_per_year,
+        horizon=options.horizon,
+        random_state=options.seed,
     )
-    return (_panel if "firm" in statements else _one_firm)(model, statements, options)
-
-
-def _ahead(options: Options) -> str:
-    if options.dynamics == "levels":
-        return "in a period like those of its history"
-    return "by the next statement" if options.horizon == 1 else f"within {options.horizon} periods"
+    return (each_firm if "firm" in statements else _one_firm)(model, statements, options)
 
 
 def _one_firm(model: BalanceSheetPDEstimator, statements: pd.DataFrame, options: Options) -> Result:
-    model.set_params(n_jobs=options.jobs, verbose=1).fit(statements)
+    model.set_params(n_jobs=options.jobs, verbose=True).fit(statements)
     low, high = model.pd_interval()
+    years = 1 / (model.periods_per_year_ or 1)
+    when = ahead(options, [years])
+    chance = (
+        f"{'at most ' * model.pd_is_upper_bound_}{percent(model.pd_)}, with a 95% interval from "
+        f"{percent(low)} to {percent(high)}"
+    )
+    latest = statements.tail(_N_LATEST).rename(index=spell_period)
+    equity = f"Book equity in the latest statement, {latest.index[-1]}, is"
+    if model.latest_equity_ > 0:
+        answer = [
+            f"The chance of default {when} is {chance}.",
+            f"{equity} {amount(model.latest_equity_)}.",
+            MEANING,
+        ]
+    else:
+        answer = [
+            f"{equity} already {amount(model.latest_equity_)}; that need not mean bankruptcy.",
+            f"The chance of another statement without positive equity {when} is {chance}.",
+        ]
+    if options.dynamics != "levels":
+        answer.append(period_length(statements.index, [years], options))
+
+    items = {
+        name: (name.replace("g_", "g-").replace("_", " ").capitalize(), amount)
+        for name in statements
+    }
+    names = ", ".join(path.name for path in options.files)
+    return Result(
+        title=f"PD from {names}: {len(statements)} statements",
+        answer=answer,
+        tables={
+            "term_structure": _term_structure(model, years),
+            "latest_statements": Table("The latest statements", latest, items, in_terminal=False),
+        },
+        facts={**figures(model), "pd_interval": [low, high]},
+        settings=settings(options),
+        plots=lambda: [
+            _equity_plot("Simulated equity, shaded where it is not positive.", model),
+            Plot("The balance sheet over time.", partial(_draw_history, statements)),
+        ],
+    )
+
+
+def _term_structure(model: BalanceSheetPDEstimator, years: float) -> Table:
+    frame = model.summary().reset_index()
+    frame.index = pd.Index([name_periods(years, k) for k in frame["periods_ahead"]], name="within")
     shown: dict[str, Any] = {
         "pd": ("PD", percent),
         "pd_std_error": ("±", percent),
         "equity_value": ("Mean equity", amount),
     }
     note = "± is the error of simulation alone; the interval also carries that of the fit."
-    items = {
-        name: (name.replace("g_", "g-").replace("_", " ").capitalize(), amount)
-        for name in statements
-    }
-    latest = statements.tail(8).rename(index=spell_period)
-    return Result(
-        title=f"PD from {options.file.name}: {len(statements)} statements",
-        answer=[
-            f"The chance of default {_ahead(options)} is {'at most ' * model.pd_is_upper_bound_}"
-            f"{percent(model.pd_)}, with a 95% interval from {percent(low)} to {percent(high)}.",
-            f"Book equity in the latest statement, {latest.index[-1]}, is "
-            f"{amount(model.latest_equity_)}.",
-            _MEANING,
-        ],
-        tables={
-            "term_structure": Table("PD by each period", model.summary(), shown, note),
-            "latest_statements": Table("The latest statements", latest, items, in_terminal=False),
-        },
-        facts={**_figures(model), "pd_interval": [low, high]},
-        settings=options.chosen(_SETTINGS),
-        plots=lambda: [
-            _equity_plot("Simulated equity, with default shaded.", model),
-            Plot("The balance sheet over time.", partial(_draw_history, statements)),
-        ],
-    )
-
-
-def _figures(model: BalanceSheetPDEstimator) -> dict[str, Any]:
-    names = ("pd", "pd_std_error", "pd_is_upper_bound", "equity_value", "latest_equity")
-    return {name: getattr(model, f"{name}_") for name in names}
-
-
-def _fit_firm(model: BalanceSheetPDEstimator, statements: pd.DataFrame) -> dict[str, Any]:
-    """Return a firm's figures and notes, or why it has none: one firm must not stop a panel."""
-    row = {
-        "statements": len(statements),
-        "last_period": spell_period(statements["period"].iloc[-1]),
-    }
-    with warnings.catch_warnings(action="ignore", category=BalanceSheetWarning):
-        try:
-            fitted = clone(model).fit(statements)
-        except ValueError as error:
-            return {**row, "note": "not fitted", "messages": str(error)}
-    note = "negative equity" if fitted.latest_equity_ < 0 else ""
-    note = "upper bound" if fitted.pd_is_upper_bound_ else note
-    messages = " ".join(fitted.notes_)
-    if (statements.filter(like="long_term") < 0).any(axis=None):
-        firm = statements["firm"].iloc[0]
-        messages = f"Firm {firm} has a current item above its total. {messages}".strip()
-    return {**row, **_figures(fitted), "note": note, "messages": messages}
-
-
-def _panel(model: BalanceSheetPDEstimator, panel: pd.DataFrame, options: Options) -> Result:
-    firms = dict(list(panel.groupby("firm")))
-    tasks = [(model, statements) for statements in firms.values()]
-    rows = run_tasks(_fit_firm, tasks, options.jobs, prefer="processes", progress="Firms")
-    frame = pd.DataFrame(list(rows), pd.Index(list(firms), name="firm"))
-    if "pd" not in frame:
-        raise ValueError(f"No firm could be fitted. {frame['messages'].iloc[0]}")
-    frame = frame.sort_values("pd", ascending=False, kind="stable")
-    _warn_of_firms(frame)
-    pds = frame["pd"].dropna()
-    shown: dict[str, Any] = {
-        "pd": ("PD", percent),
-        "statements": ("Statements", "{:,}".format),
-        "last_period": ("Last", str),
-        "latest_equity": ("Equity", amount),
-        "note": ("Note", str),
-    }
-    remarks = frame.loc[frame["messages"] != "", ["messages"]]
-    tables = {"firms": Table("Firms, riskiest first", frame.drop(columns="messages"), shown)}
-    if len(remarks):
-        tables["notes"] = Table("Notes", remarks, {"messages": ("Note", str)}, in_terminal=False)
-    return Result(
-        title=f"PDs from {options.file.name}: {len(frame):,} firms",
-        answer=[
-            f"The riskiest of {len(pds):,} firms is {pds.index[0]}, with a {percent(pds.iloc[0])} "
-            f"chance of default {_ahead(options)}. The median is {percent(pds.median())}.",
-            _MEANING,
-        ],
-        tables=tables,
-        settings=options.chosen(_SETTINGS),
-        plots=lambda: [Plot.of_shares("The PDs of the riskiest firms.", pds)],
-    )
-
-
-def _warn_of_firms(frame: pd.DataFrame) -> None:
-    failed = frame["pd"].isna()
-    for rows, what in ((failed, "got no PD"), (~failed & (frame["messages"] != ""), "have notes")):
-        if rows.any():
-            warnings.warn(
-                f"{rows.sum():,} of {len(frame):,} firms {what}; --json and --report give each. "
-                f"The first: {frame['messages'][rows].iloc[0]}",
-                stacklevel=1,
-            )
+    if not frame["pd_std_error"].any():
+        del shown["pd_std_error"]
+        note = ""
+    return Table("PD by horizon", frame, shown, note)
 
 
 def _published(options: Options) -> Result:
-    if options.horizon != 1:
-        raise UsageError("--horizon needs a FILE: the published firms have no statements.")
+    if options.horizon != 1 or options.target is not None:
+        raise UsageError(
+            "--horizon and --target need a FILE: the published firms have no statements."
+        )
     models = {
         name: load_published_firm(name, random_state=options.seed) for name in PUBLISHED_FIRMS
     }
     frame = pd.DataFrame(
-        list(map(_figures, models.values())), pd.Index(PUBLISHED_FIRMS, name="firm")
+        list(map(figures, models.values())), pd.Index(PUBLISHED_FIRMS, name="firm")
     )
     failed = frame["pd"].drop("Sysco")
     shown = {"pd": ("PD", percent), "pd_std_error": ("±", percent)}
@@ -161,7 +115,7 @@ def _published(options: Options) -> Result:
         answer=[
             f"The four firms that failed have PDs from {percent(failed.min())} to "
             f"{percent(failed.max())}; Sysco, which did not, has {percent(frame['pd']['Sysco'])}.",
-            _MEANING,
+            MEANING,
             "Give a FILE of statements for a firm of your own.",
         ],
         tables={"firms": Table("Firms", frame, shown, "± is the error of simulation.")},

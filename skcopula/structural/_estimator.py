@@ -71,7 +71,9 @@ class BalanceSheetPDEstimator(BaseEstimator):
     ----------
     density : DVineDensity, optional
         Used as given. For "changes" and "levels" the default is two-component normal mixtures and
-        a D-vine, as in the paper; with under 30 rows to fit, a normal law, with a warning.
+        a D-vine, as in the paper; with under 30 rows to fit, a normal law, with a warning. For
+        "pooled" it joins the items to equity, by default with parametric margins and Gaussian
+        pairs.
     dynamics : {"auto", "pooled", "changes", "levels"}, default="auto"
         "pooled" models the change in equity, and needs two statements. "changes" models each
         item's change relative to total assets, and projects from the latest statement. "levels",
@@ -405,7 +407,8 @@ class BalanceSheetPDEstimator(BaseEstimator):
 
     def _with_past(self, history: History, follows: bool) -> tuple[Timeline, Ints, Spacing]:
         """Return the whole history of some statements, their places in it, and its periods."""
-        timeline, places = history.timeline(), np.arange(len(history.items))
+        timeline = history.timeline()
+        places: Ints = np.arange(len(history.items))
         if self.statements_ is not None and len({history.who, self._who_} - {name_firm("")}) < 2:
             timeline, places = with_past(
                 Timeline(self.statements_, self._times_), timeline, follows
@@ -424,7 +427,7 @@ class BalanceSheetPDEstimator(BaseEstimator):
         """Return the model of some statements, which have the items of `history`."""
         names, is_liability = list(history.items.columns), history.is_liability
         if prior is not None:
-            usual = DVineDensity(margins="parametric", families="student", independence_level=None)
+            usual = DVineDensity(margins="parametric", families="gaussian", independence_level=None)
             unfitted = seeded_density(usual if self.density is None else self.density, rng, None)
             lengths, ahead = spacing.lengths, spacing.ahead
             return PooledProjection(

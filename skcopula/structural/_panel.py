@@ -10,6 +10,7 @@ import pandas as pd
 from skcopula._inputs import ITEMS, TOTALS, as_numbers, items_as_columns, name_key
 from skcopula._spelling import listing
 from skcopula._typing import Floats, Ints
+from skcopula.structural._periods import Spacing, is_calendar, spacing, times_of
 from skcopula.structural._statements import (
     as_frame,
     check_complete,
@@ -33,6 +34,11 @@ class Panel:
 
     def locate(self, row: int) -> tuple[str, Any]:
         return name_firm(self.labels[row][0]), self.labels[row][1]
+
+    def spacing(self, periods_per_year: float | None) -> Spacing:
+        """Return the lengths of the periods between each firm's statements."""
+        gaps = np.diff(times_of(self.periods))[self.positions[1:] > 0]
+        return spacing(gaps, is_calendar(self.periods), periods_per_year)
 
     def check(self, rows: Ints) -> None:
         """Check the statements that are used; a gap in another does no harm."""
@@ -70,6 +76,11 @@ def read_panel(
         has_totals_alone=has_totals_alone,
         extra=as_numbers(further),
     )
+
+
+def usual_period(table: Any) -> float:
+    """Return the usual gap between a firm's statements in a panel, in years."""
+    return read_panel(table, "firm", "period").spacing(None).ahead
 
 
 def _row_per_statement(frame: pd.DataFrame, firm: str, period: str) -> pd.DataFrame:

@@ -45,20 +45,25 @@ def times_of(periods: pd.Index) -> Floats:
     return periods.to_numpy(np.float64)
 
 
+def is_calendar(periods: pd.Index) -> bool:
+    """Tell dates and years from periods that are merely counted."""
+    return isinstance(periods, pd.DatetimeIndex) or are_years(periods)
+
+
 def spacing_of(timeline: Timeline, given: float | None, guess: float | None = None) -> Spacing:
     """Return the lengths of one firm's periods; `guess` is how many a year, if nothing tells."""
     n_statements = len(timeline.statements)
     times = np.arange(n_statements, dtype=np.float64) if timeline.times is None else timeline.times
-    is_calendar = n_statements > 1 and are_years(pd.Index(times))
-    return spacing(np.diff(times), is_calendar, given if is_calendar else given or guess)
+    in_years = n_statements > 1 and is_calendar(pd.Index(times))
+    return spacing(np.diff(times), in_years, given if in_years else given or guess)
 
 
-def spacing(gaps: Floats, is_calendar: bool, periods_per_year: float | None) -> Spacing:
+def spacing(gaps: Floats, in_years: bool, periods_per_year: float | None) -> Spacing:
     """Return the lengths of the periods. Without a calendar or a given length, they are years."""
     given = None if periods_per_year is None else 1 / periods_per_year
     usual_gap = np.quantile(gaps, 0.5, method="higher") if len(gaps) else 1.0
     is_odd = np.abs(np.log(gaps / usual_gap)) > np.log(_LEEWAY)
-    if is_calendar:
+    if in_years:
         usual, lengths = float(_in_whole_months(usual_gap)), _in_whole_months(gaps)
     else:
         usual = given or 1.0

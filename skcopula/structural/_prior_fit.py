@@ -4,16 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import optimize, special
 from sklearn.exceptions import ConvergenceWarning
 
-from skcopula._inputs import are_years
 from skcopula._messages import warn
 from skcopula._typing import Floats
 from skcopula.structural._equity import equity_shares, over_assets
 from skcopula.structural._panel import read_panel
-from skcopula.structural._periods import spacing, times_of
 from skcopula.structural._prior import US_LISTED, Prior, Record
 from skcopula.structural._statements import IS_LIABILITY, check_assets
 
@@ -65,9 +62,7 @@ def fit_prior(frame: Any, periods_per_year: float | None = None) -> Prior:
             f"The panel in prior has {is_change.sum()} changes from one statement to the next, "
             f"and needs {_FEWEST_CHANGES}. Add firms, or use prior='us_listed'."
         )
-    times = times_of(panel.periods)
-    is_calendar = are_years(pd.Index(times))
-    lengths = spacing(np.diff(times)[is_change], is_calendar, periods_per_year).lengths
+    lengths = panel.spacing(periods_per_year).lengths
     equity, changes = equity_shares(panel.items, IS_LIABILITY)
     equity, changes = equity[:-1][is_change], changes[is_change]
     records = _records_before(changes, lengths, panel.positions[:-1][is_change])

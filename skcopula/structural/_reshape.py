@@ -95,6 +95,7 @@ def stack_histories(
     period: str = "period",
     n_periods: int = 8,
     rolling: bool = False,
+    min_periods: int | None = None,
     extra: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Turn a panel of statements into the rows that `BalanceSheetPDClassifier` takes.
@@ -115,6 +116,9 @@ def stack_histories(
     rolling : bool, default=False
         False gives each firm's last window. True gives every full window, to be split in folds
         that are grouped by firm. A firm with a shorter history gets one window, NaN on the left.
+    min_periods : int, optional
+        When rolling, the fewest statements in a window; by default `n_periods`. With 2, the early
+        years of every firm count, and not only those of the firms that stopped early.
     extra : list of str, default=()
         Further columns of money to keep for each period, such as EBIT or market value. They may
         have gaps. All other columns are ignored.
@@ -136,6 +140,8 @@ def stack_histories(
     ['current_assets_lag3', 'long_term_liabilities_lag0']
     """
     check_integer("n_periods", n_periods, 2, 1000)
+    fewest = n_periods if min_periods is None else min_periods
+    check_integer("min_periods", fewest, 2, n_periods)
     extra = _checked_extra(extra)
     panel = read_panel(frame, firm, period, extra)
     if panel.has_totals_alone:
@@ -145,7 +151,7 @@ def stack_histories(
             BalanceSheetWarning,
         )
     is_last = np.append(panel.positions[1:] == 0, True)
-    ends = np.flatnonzero(is_last | (panel.positions >= n_periods - 1) if rolling else is_last)
+    ends = np.flatnonzero(is_last | (panel.positions >= fewest - 1) if rolling else is_last)
     columns = [*window_columns(ITEMS, n_periods), *window_columns(extra, n_periods)]
     n_cells = len(ends) * len(columns)
     check_integer("The number of cells (windows × items × n_periods)", n_cells, 1, _MAX_CELLS)

@@ -24,7 +24,7 @@ class _NormalTotals(NamedTuple):
     """A normal law of total assets and equity, spread over the items."""
 
     centre: Floats
-    spread: Floats
+    spread: np.ndarray
     to_items: Floats
 
     def inverse_rosenblatt(self, uniforms: Floats) -> Floats:
