@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 
-from skcopula._inputs import name_key, spell_period
+from skcopula._inputs import default_label, name_key, spell_category, spell_period
 from skcopula._messages import muted, warn
 from skcopula._parallel import run_tasks
 from skcopula._spelling import listing
@@ -123,9 +123,11 @@ def learn_from_outcomes(panel: pd.DataFrame, options: Options) -> Result:
     X = stack_histories(
         panel, n_periods=_WINDOW, rolling=True, min_periods=2, extra=options.extra or ()
     )
-    outcomes = panel.set_index(["firm", "period"]).loc[X.index, options.target].astype(float)
+    outcomes = panel.set_index(["firm", "period"]).loc[X.index, options.target]
     is_known = outcomes.notna().to_numpy()
-    y, firms = outcomes[is_known].astype(int), X.index.codes[0][is_known]
+    label = default_label(outcomes[is_known].to_list()) if is_known.any() else 1
+    outcomes = (outcomes == label).astype(int)
+    y, firms = outcomes[is_known], X.index.codes[0][is_known]
     _check_enough(y, options.target)
 
     years = 1 / options.periods_per_year if options.periods_per_year else usual_period(panel)
@@ -142,8 +144,9 @@ def learn_from_outcomes(panel: pd.DataFrame, options: Options) -> Result:
 
     auc, alive = roc_auc_score(y, held_out), frame.loc[frame["note"] == "", "pd"]
     answer = [
-        f"Default here means what the column {options.target!r} records for a statement: "
-        f"{y.sum():,} of {len(y):,} statements, or {percent(y.mean())}.",
+        f"Default here means {listing(options.positive or [spell_category(label)])} in the column "
+        f"{options.target!r}, which follows {y.sum():,} of the {len(y):,} statements that have an "
+        f"outcome and an earlier statement, or {percent(y.mean())}.",
         f"On firms that it had not seen, the model has an AUC of {auc:.3f} and a mean PD of "
         f"{percent(held_out.mean())}.",
         period_length(pd.Index(panel["period"]), [years], options),

@@ -56,6 +56,8 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
         Of the pooled model, as in `BalanceSheetPDEstimator`.
     periods_per_year : float, default=1
         4 for windows of quarterly statements.
+    pos_label : label, optional
+        The label of default, where the labels do not say; an `estimator` without one takes it.
     n_jobs : int, optional
         Workers, which do not change the result.
     random_state : int, Generator or None
@@ -117,6 +119,7 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
         density: DVineDensity | None = None,
         prior: Any = "us_listed",
         periods_per_year: float = 1,
+        pos_label: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: bool = False,
@@ -125,6 +128,7 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
         self.density = density
         self.prior = prior
         self.periods_per_year = periods_per_year
+        self.pos_label = pos_label
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -168,13 +172,13 @@ class BalanceSheetPDClassifier(ClassifierMixin, TransformerMixin, BaseEstimator)
             raise ValueError(
                 f"{type(estimator).__name__} takes no sample_weight; choose another estimator."
             )
-        self.estimator_ = inherit(estimator, rng, self.n_jobs)
+        self.estimator_ = inherit(estimator, rng, self.n_jobs, pos_label=self.pos_label)
         if groups is None and isinstance(getattr(X, "index", None), pd.MultiIndex):
             groups = X.index.codes[0]
         y = self.classes_[labels]
         weighting = None if sample_weight is None else weights
         fit_grouped(self.estimator_, self._features(windows), y, groups, weighting)
-        self.pos_label_ = default_label(y, getattr(self.estimator_, "pos_label_", None))
+        self.pos_label_ = default_label(y, getattr(self.estimator_, "pos_label_", self.pos_label))
         return self
 
     @property

@@ -50,6 +50,7 @@ from skcopula.structural._statements import (
     History,
     as_frame,
     check_assets,
+    has_named_columns,
     name_firm,
     read_history,
 )
@@ -383,7 +384,7 @@ class BalanceSheetPDEstimator(BaseEstimator):
         return fewest
 
     def _read(self, X: Any, reset: bool) -> History:
-        if isinstance(X := to_pandas(X), pd.DataFrame | dict):
+        if has_named_columns(X := to_pandas(X)):
             X = items_as_columns(as_frame(X))
         else:
             X = numeric_table(X, ensure_all_finite=False)

@@ -162,7 +162,7 @@ def at(records: Record, statements: Any) -> Record:
 
 
 # Fitted by `python benchmarks/balance_sheets.py prior` to the annual statements of US listed
-# firms from 1999 to 2009: Lombardo et al. (2022), Future Internet 14(8), 244; CC BY 4.0.
+# firms from 1999 to 2009: Lombardo et al. (2022), Future Internet 14(8); CC BY 4.0.
 US_LISTED = Prior(
     prior_years=1.084,
     intercept=-1.104,

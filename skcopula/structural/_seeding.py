@@ -22,9 +22,9 @@ def seeded_density(density: Any, rng: np.random.Generator, n_jobs: int | None) -
     return inherit(density, rng, n_jobs)
 
 
-def inherit(estimator: Any, rng: np.random.Generator, n_jobs: int | None) -> Any:
-    """Return a copy of `estimator` with a seed and workers, where it has left them as None."""
-    offered = {"random_state": int(rng.integers(2**32)), "n_jobs": n_jobs}
+def inherit(estimator: Any, rng: np.random.Generator, n_jobs: int | None, **others: Any) -> Any:
+    """Return a copy of `estimator` with a seed, workers and any others that it has left as None."""
+    offered = {"random_state": int(rng.integers(2**32)), "n_jobs": n_jobs, **others}
     # One without a seed of its own, such as a Pipeline, has its steps' to set.
     own = estimator.get_params(deep="random_state" not in estimator.get_params(deep=False))
     kinds = {name: name.rpartition("__")[2] for name, value in own.items() if value is None}

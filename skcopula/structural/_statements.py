@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from skcopula._inputs import (
     COMMON_SIZE,
@@ -42,11 +43,16 @@ class BalanceSheetWarning(UserWarning):
     """A firm's statements or PD need care in reading."""
 
 
+def has_named_columns(X: Any) -> bool:
+    """Tell a pandas frame or a dict of columns; one of SciPy's sparse formats is a dict too."""
+    return isinstance(X, pd.DataFrame | dict) and not sparse.issparse(X)
+
+
 def as_frame(X: Any) -> pd.DataFrame:
     """Return any table as a pandas frame."""
     if isinstance(X := to_pandas(X), pd.DataFrame):
         return X
-    if isinstance(X, dict):
+    if has_named_columns(X):
         return pd.DataFrame({name: np.atleast_1d(column) for name, column in X.items()})
     return pd.DataFrame(checked_array(X, dtype=np.float64, ensure_all_finite=False))
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skcopula.datasets import load_published_firm, make_balance_sheets
-from skcopula.plotting._structural import EquityDisplay, PDHistoryDisplay
+from skcopula.plotting import EquityDisplay, PDHistoryDisplay
 from skcopula.structural import BalanceSheetPDEstimator, altman_z
 
 
@@ -28,6 +28,6 @@ def test_history_shows_the_pds_and_z_scores_by_period():
     estimator = BalanceSheetPDEstimator(n_simulations=1000, random_state=0)
     display = PDHistoryDisplay.from_estimator(estimator, X, z_scores=z[::-1], name=r"$\bad{$")
     display.figure_.canvas.draw()
-    assert_array_equal(display.line_.get_xdata(), X.index[4:])
+    assert_array_equal(display.line_.get_xdata(), X.index[1:])
     assert_array_equal(display.line_.get_ydata(), display.history["pd"])
     assert_array_equal(display.z_ax_.lines[0].get_ydata(), z["z"])

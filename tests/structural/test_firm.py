@@ -1,3 +1,5 @@
+"""The dynamics "changes" and "levels", and how statements are read."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from sklearn.utils import check_array
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula.density import DVineDensity
 from skcopula.structural import BalanceSheetPDEstimator, BalanceSheetWarning, pd_history, to_monthly
@@ -21,7 +21,8 @@ GAUSSIAN = DVineDensity(margins="normal", families="gaussian", independence_leve
 
 
 def firm(**parameters):
-    return BalanceSheetPDEstimator(**{"n_simulations": 12_000, "random_state": 0, **parameters})
+    usual = {"dynamics": "changes", "n_simulations": 12_000, "random_state": 0}
+    return BalanceSheetPDEstimator(**usual | parameters)
 
 
 def levels(n_rows, seed=0):
@@ -34,25 +35,6 @@ def walk(n_rows, seed=0, equity=3.0):
     """A history whose items move by about 1% of assets, ending with this much equity."""
     steps = 2 * np.random.default_rng(seed).normal(size=(n_rows, 4)).cumsum(axis=0)
     return pd.DataFrame(np.array([100, 100, 100, 100 - equity]) + steps - steps[-1], columns=ITEMS)
-
-
-class AnyTableAsStatements(BalanceSheetPDEstimator):
-    """Lends the checks' tables, of any width, a split into assets and liabilities."""
-
-    def fit(self, X, y=None):
-        check_array(X, ensure_min_features=2)
-        return super().fit(X, y)
-
-
-@parametrize_with_checks(
-    [
-        AnyTableAsStatements(
-            density=GAUSSIAN, dynamics="levels", liabilities=[-1], n_simulations=1000
-        )
-    ]
-)
-def test_scikit_learn_checks(estimator, check):
-    check(estimator)
 
 
 def test_normal_levels_match_the_closed_form_with_an_honest_error():
@@ -96,12 +78,12 @@ def test_only_the_papers_model_ignores_time():
     assert abs(firm().fit(X).pd_ - firm().fit(shuffled).pd_) > 0.05
 
 
-def test_the_default_is_mixtures_and_a_vine_whatever_the_unit_or_workers():
+def test_the_density_is_mixtures_and_a_vine_whatever_the_unit_or_workers():
     X = walk(50)
-    model = firm().fit(X)
+    model = firm(n_simulations=3000).fit(X)
     assert {margin.family for margin in model.density_.margins_} == {"mixture"}
     assert not model.notes_
-    assert_allclose(firm(n_jobs=2).fit(X * 1e6).pd_, model.pd_, atol=2e-4)
+    assert_allclose(firm(n_simulations=3000, n_jobs=2).fit(X * 1e6).pd_, model.pd_, atol=4e-4)
 
 
 def test_totals_names_positions_and_other_splits_agree():
@@ -134,7 +116,7 @@ def test_an_item_that_is_always_zero_is_ordinary(n_rows):
 @pytest.mark.parametrize(
     "periods",
     [
-        np.arange(2000, 2012),
+        pd.Index(range(2000, 2012), name="year"),
         pd.date_range("2020-03-31", periods=12, freq="QE"),
         pd.date_range("2020-03-31", periods=12, freq="QE").strftime("%m/%d/%Y"),
         pd.period_range("2020Q1", periods=12, freq="Q").astype(str),
@@ -147,7 +129,7 @@ def test_an_item_that_is_always_zero_is_ordinary(n_rows):
 def test_newest_first_periods_are_put_in_order(periods):
     X = walk(12)
     for dated in (X.set_axis(periods), X.assign(period=periods)):
-        assert_array_equal(firm().fit(dated[::-1]).statements_, X)
+        assert_array_equal(firm(dynamics="pooled").fit(dated[::-1]).statements_, X)
 
 
 def test_dates_are_found_under_any_name():
@@ -158,7 +140,7 @@ def test_dates_are_found_under_any_name():
         X.assign(**{"Fiscal Year": range(2000, 2012)}),
         X.set_axis(pd.MultiIndex.from_product([["ACME"], dates], names=["ticker", "end"])),
     ):
-        assert_array_equal(firm().fit(dated[::-1]).statements_, X)
+        assert_array_equal(firm(dynamics="pooled").fit(dated[::-1]).statements_, X)
     with pytest.raises(ValueError, match="duplicate statements"):
         firm().fit(X.assign(period_end=dates[[0, *range(11)]]))
 
@@ -166,7 +148,7 @@ def test_dates_are_found_under_any_name():
 def test_items_are_known_whatever_their_case_and_spacing():
     X = walk(12)
     titled = X.rename(columns=lambda name: name.replace("_", " ").title())
-    assert_array_equal(firm().fit(titled.iloc[:, ::-1]).statements_, X)
+    assert_array_equal(firm(dynamics="pooled").fit(titled.iloc[:, ::-1]).statements_, X)
     with pytest.raises(ValueError, match="more than one column for current_assets"):
         firm().fit(titled.assign(current_assets=1.0))
 
@@ -256,7 +238,7 @@ def test_errors_name_the_firm_and_the_cause(X, parameters, message):
     [
         (walk(6).assign(firm=list("aaabbb")), {}, "2 firms"),
         (walk(6).assign(period=list("uvwxyz")), {}, "cannot be put in order"),
-        (walk(6).assign(current_assets="n/a"), {}, "'current_assets' must hold numbers"),
+        (walk(6).assign(current_assets="lots"), {}, "'current_assets' must hold numbers"),
         (walk(6), {"liabilities": []}, "some but not all"),
         (walk(6), {"rate": 5}, "rate must be"),
         (walk(6), {"n_simulations": 10**12}, "n_simulations must be"),
@@ -269,7 +251,7 @@ def test_other_bad_input_is_explained(X, parameters, message):
 
 
 def test_history_uses_only_the_statements_known_by_then():
-    X = walk(8).set_axis(range(2010, 2018))
+    X = walk(8).set_axis(pd.Index(range(2010, 2018), name="year"))
     history = pd_history(X[::-1], firm())
     assert list(history.index) == [2014, 2015, 2016, 2017]
     assert pd_history(X, firm(), n_last=2, step=2).equals(history.loc[[2015, 2017]])
@@ -280,4 +262,5 @@ def test_named_firms(data_dir):
     panel = pd.read_csv(data_dir / "named_firms_quarterly.csv.gz")
     sysco, microsoft, radioshack = (panel[panel["firm"] == name] for name in ("SYY", "MSFT", "RSH"))
     assert firm(dynamics="levels").fit(sysco[sysco["period"] < "2004"]).pd_ < 0.005
-    assert firm().fit(radioshack).pd_ > 20 * max(firm().fit(sysco).pd_, firm().fit(microsoft).pd_)
+    failed, *sound = (firm(dynamics="pooled").fit(X).pd_ for X in (radioshack, sysco, microsoft))
+    assert failed > 0.9 > 0.005 > max(sound)

@@ -4,18 +4,26 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV, GroupKFold, StratifiedKFold, cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.tree import DecisionTreeClassifier, ExtraTreeClassifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from sklearn.utils.validation import validate_data
 
 from skcopula.datasets import make_balance_sheets
 from skcopula.density import DVineDensity
-from skcopula.structural import BalanceSheetPDClassifier, BalanceSheetWarning, stack_histories
+from skcopula.structural import (
+    BalanceSheetPDClassifier,
+    BalanceSheetPDEstimator,
+    BalanceSheetWarning,
+    stack_histories,
+)
+from skcopula.structural._windows import split_columns
 
+ITEMS = ["current_assets", "long_term_assets", "current_liabilities", "long_term_liabilities"]
 GAUSSIAN = DVineDensity(margins="normal", families="gaussian", independence_level=None)
 
 
@@ -34,15 +42,15 @@ def model():
 
 
 class AnyTableAsWindows(BalanceSheetPDClassifier):
-    """Maps the checks' tables, of any width, to two positive statements a row."""
+    """Shapes the checks' tables, once they are validated, as two positive statements a row."""
 
-    def _windows(self, X, reset):
-        X = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite="allow-nan")
-        cells = np.nan_to_num(X)[:, np.arange(8) % X.shape[1]]
-        return np.exp(np.arcsinh(cells) * np.linspace(0.2, 1, 8)).reshape(-1, 2, 4)
+    def _split(self, values):
+        cells = np.nan_to_num(values)[:, np.arange(8) % values.shape[1]]
+        return split_columns(np.exp(np.arcsinh(cells) * np.linspace(0.2, 1, 8)), None)
 
 
-@parametrize_with_checks([AnyTableAsWindows(DecisionTreeClassifier(), density=GAUSSIAN)])
+@pytest.mark.filterwarnings("ignore:Of the labels")
+@parametrize_with_checks([AnyTableAsWindows(DecisionTreeClassifier(), random_state=0)])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -183,3 +191,57 @@ def test_the_seed_reaches_the_steps_of_a_pipeline():
     inner = make_pipeline(ExtraTreeClassifier(max_depth=4))
     model = BalanceSheetPDClassifier(inner, density=GAUSSIAN, random_state=0)
     assert_array_equal(*(model.fit(X, Y).predict_proba(X) for _ in range(2)))
+
+
+def test_the_structural_pd_is_that_of_the_one_firm_estimator(model):
+    window = X.iloc[:1].copy()
+    window.iloc[0, :4] = np.nan
+    with pytest.warns(BalanceSheetWarning, match="only 4 statements"):
+        firm = BalanceSheetPDEstimator().fit(
+            pd.DataFrame(X.iloc[0].to_numpy().reshape(5, 4)[1:], columns=ITEMS)
+        )
+    assert_allclose(model.transform(window)[0, 0], firm.pd_)
+
+
+def test_an_extra_item_becomes_ratios_and_is_given_as_a_reason():
+    panel = make_balance_sheets(300, random_state=0)
+    assets = panel.filter(like="assets").sum(axis=1)
+    margin = np.random.default_rng(0).normal(0.1 - 0.3 * panel["default"], 0.05)
+    panel["ebit"] = (margin * assets).mask(panel.index % 50 == 0)
+    rows = stack_histories(panel, n_periods=3, rolling=True, extra=["ebit"])
+    labelled = (
+        panel.assign(margin=panel["ebit"] / assets).set_index(["firm", "period"]).loc[rows.index]
+    )
+    y = labelled["default"]
+    fitted = BalanceSheetPDClassifier(random_state=0).set_output(transform="pandas").fit(rows, y)
+    assert_allclose(fitted.transform(rows)["ebit_to_assets"], labelled["margin"])
+    assert "ebit" in fitted.get_feature_names_out()[fitted.feature_importances_.argmax()]
+    reasons = fitted.reasons(rows[y == 1], n_reasons=1)
+    assert reasons["reason"].str.contains("ebit").mean() > 0.7
+    assert reasons["row"].isin(rows.index).all()
+    with pytest.raises(ValueError, match="which 'ebit' lacks"):
+        quick().fit(rows.drop(columns="ebit_lag1"), y)
+
+
+def test_weights_reach_the_classifier():
+    weights = np.where(Y, 10, 1)
+    prior = BalanceSheetPDClassifier(DummyClassifier()).fit(X, Y, sample_weight=weights)
+    assert_allclose(prior.predict_proba(X[:1])[0, 1], np.average(Y, weights=weights))
+    with pytest.raises(ValueError, match="takes no sample_weight"):
+        BalanceSheetPDClassifier(KNeighborsClassifier()).fit(X, Y, sample_weight=weights)
+
+
+def test_the_label_of_default_can_be_named():
+    assert quick().set_params(pos_label="a").fit(X, np.where(Y, "b", "a")).pos_label_ == "a"
+
+
+def test_the_default_classifier_can_be_tuned():
+    tuned = clone(BalanceSheetPDClassifier()).set_params(estimator__n_pairs=0)
+    assert tuned.get_params()["estimator__n_pairs"] == 0
+
+
+def test_the_density_describes_the_panel_when_asked():
+    fitted = BalanceSheetPDClassifier(DummyClassifier(), random_state=0).fit(
+        X[:40], np.arange(40) % 2
+    )
+    assert list(fitted.density_.feature_names_in_) == ITEMS
