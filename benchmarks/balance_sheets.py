@@ -3,9 +3,11 @@
 import time
 import warnings
 
+import firm_forecasts
 import numpy as np
 import pandas as pd
-from common import DATA, best_time, markdown, publish, run_parts, setup
+from common import markdown, publish, run_parts
+from firm_forecasts import PAGE, named_firms, us_statements
 from scipy import stats
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import brier_score_loss, roc_auc_score
@@ -25,23 +27,17 @@ from skcopula.structural import (
     altman_z,
     merton_pd,
     stack_histories,
-    to_monthly,
 )
 
-PAGE = "docs/benchmarks/balance-sheets.md"
 FOLDS = StratifiedKFold(5, shuffle=True, random_state=0)
 STRUCTURAL = ["structural_pd", "distance_to_default"]
+ACCOUNTS = ["retained_earnings", "ebit", "net_sales"]
 
 
 def us_panel():
     """Return the statements, each firm's last eight as a row, and whether it failed."""
-    panel = pd.read_csv(DATA / "us_firm_years.csv.gz").sort_values(["firm", "period"])
+    panel = us_statements()
     return panel, stack_histories(panel), panel.groupby("firm")["bankrupt_next_year"].max()
-
-
-def named_firms():
-    panel = pd.read_csv(DATA / "named_firms_quarterly.csv.gz").dropna(subset="current_assets")
-    return dict(list(panel.groupby("firm")))
 
 
 def forest():
@@ -99,8 +95,14 @@ def ranking():
         "CODA on the ratios alone": with_features(lambda F: F.drop(columns=STRUCTURAL)),
         "**`BalanceSheetPDClassifier()`**: both": BalanceSheetPDClassifier(random_state=0),
     }
-    for name, model in models.items():
-        scores = cross_val_score(model, X, y, cv=FOLDS, scoring="roc_auc")
+    cases = {name: (model, X) for name, model in models.items()}
+    for name, extra in (
+        ("**With retained earnings, EBIT and sales**", ACCOUNTS),
+        ("**With those and market value** (needs share prices)", [*ACCOUNTS, "market_value"]),
+    ):
+        cases[name] = BalanceSheetPDClassifier(random_state=0), stack_histories(panel, extra=extra)
+    for name, (model, rows) in cases.items():
+        scores = cross_val_score(model, rows, y, cv=FOLDS, scoring="roc_auc")
         aucs[name] = [scores.mean(), scores.std(ddof=1)]
     table = pd.DataFrame(aucs, ["AUC", "Spread over folds"]).T.sort_values("AUC")
     publish(PAGE, "ranking", markdown(table.rename_axis("Score")).replace("| nan |", "| |"))
@@ -110,7 +112,7 @@ def one_firm():
     panel, X, y = us_panel()
     chosen = y.index.isin(y[y == 0].sample(400, random_state=0).index) | (y == 1).to_numpy()
     scores = {name: score[chosen] for name, score in list(fixed_scores(panel, X).items())[:4]}
-    for dynamics in ("levels", "changes"):
+    for dynamics in ("levels", "changes", "pooled"):
         model = BalanceSheetPDEstimator(dynamics=dynamics, n_simulations=6000, random_state=0)
         pds = [model.fit(row.reshape(-1, 4)).pd_ for row in X[chosen].to_numpy()]
         scores[f'`BalanceSheetPDEstimator(dynamics="{dynamics}")`'] = pds
@@ -162,30 +164,14 @@ def firms():
     }
     rows = {}
     for name, X in histories.items():
-        levels, changes = (
-            BalanceSheetPDEstimator(dynamics=d, random_state=0).fit(X)
-            for d in ("levels", "changes")
-        )
-        equity = changes.latest_equity_ / changes.statements_[-1, :2].sum()
-        rows[name] = [len(X), f"{equity:.0%}", shown(levels), shown(changes)]
-    columns = ["Statements", "Latest equity over assets", "PD on levels", "PD on changes"]
+        models = [
+            BalanceSheetPDEstimator(dynamics=dynamics, random_state=0).fit(X)
+            for dynamics in ("levels", "changes", "pooled")
+        ]
+        equity = models[0].latest_equity_ / models[0].statements_[-1, :2].sum()
+        rows[name] = [len(X), f"{equity:.0%}", *map(shown, models)]
+    columns = ["Statements", "Latest equity over assets", "Levels", "Changes", "Pooled"]
     publish(PAGE, "named", markdown(pd.DataFrame(rows, columns).T.rename_axis("Firm")))
-
-
-def speed():
-    rows = {}
-    for name in ("SYY", "MSFT", "RAD", "KODK"):
-        X = to_monthly(named_firms()[name].tail(41)).tail(120)
-        for dynamics in ("levels", "changes"):
-            firm = BalanceSheetPDEstimator(dynamics=dynamics, random_state=0)
-            seconds = best_time(lambda firm=firm, X=X: firm.fit(X), repeats=2)
-            plain = np.sqrt(firm.pd_ * (1 - firm.pd_) / 10_000)
-            error = "no default drawn" if firm.pd_is_upper_bound_ else firm.pd_std_error_ / plain
-            rows[name, dynamics] = [seconds, shown(firm), error]
-    table = pd.DataFrame(rows, ["Seconds", "PD", "Error over that of 10,000 plain draws"]).T
-    publish(
-        PAGE, "speed", f"{markdown(table.rename_axis(['Firm', 'Dynamics']), '{:.2f}')}\n\n{setup()}"
-    )
 
 
 def panel_speed():
@@ -206,4 +192,17 @@ def panel_speed():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", BalanceSheetWarning)
     warnings.filterwarnings("ignore", "The Gibbs chains")
-    run_parts(firms, ranking, one_firm, rolling, speed, panel_speed)
+    run_parts(
+        firm_forecasts.prior,
+        firm_forecasts.one_year,
+        firm_forecasts.three_years,
+        firm_forecasts.stress,
+        firm_forecasts.quarters,
+        firm_forecasts.grid,
+        firm_forecasts.speed,
+        firms,
+        ranking,
+        one_firm,
+        rolling,
+        panel_speed,
+    )

@@ -1,7 +1,6 @@
 """The forward PD of six firms that went bankrupt, each point from the statements known by then.
 
 The quarterly statements are StockPup's, from SEC filings; SKCOPULA_DATA names their folder.
-To stay quick it takes every fifth quarter; `step=1` with no `n_last` gives them all.
 """
 
 import os
@@ -31,11 +30,11 @@ if not folder.is_dir():
     print("This example needs the real data: set SKCOPULA_DATA to their folder.")
 else:
     panel = pd.read_csv(folder / "named_firms_quarterly.csv.gz").dropna(subset="current_assets")
-    estimator = BalanceSheetPDEstimator(n_simulations=6000, random_state=0)
+    estimator = BalanceSheetPDEstimator()
     figure, grid = plt.subplots(2, 3, figsize=(12, 6), layout="constrained")
     for ax, (firm, filed) in zip(grid.flat, FILED.items(), strict=True):
         statements = panel[(panel["firm"] == firm) & (panel["period"] < filed)]
-        history = pd_history(statements, estimator, n_last=6, step=5)
+        history = pd_history(statements, estimator, n_last=24)
         PDHistoryDisplay(history, name=statements["company_name"].iloc[-1]).plot(ax)
         ax.axvline(pd.Timestamp(filed), color="C3", linestyle=":")
         print(f"{firm:6} filed in {filed}; its last PD before that: {history['pd'].iloc[-1]:.1%}")

@@ -23,5 +23,5 @@ model.fit(X, y)
 survivors = panel[panel.groupby("firm")["default"].transform("max") == 0]
 latest = stack_histories(survivors, n_periods=5)
 riskiest = pd.Series(model.predict_proba(latest)[:, 1], latest.index).nlargest(3)
-terms = model.explain(latest.loc[riskiest.index]).drop(columns="intercept")
-print(pd.DataFrame({"pd": riskiest.round(3), "largest term": terms.idxmax(axis=1)}))
+reasons = model.reasons(latest.loc[riskiest.index], n_reasons=1).set_index("row")["reason"]
+print(pd.DataFrame({"pd": riskiest.round(3), "main reason": reasons}))
