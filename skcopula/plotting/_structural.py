@@ -12,7 +12,7 @@ from skcopula._typing import Floats, Seed
 from skcopula.plotting._axes import axes, plain
 from skcopula.structural import BalanceSheetPDEstimator, in_order, pd_history
 
-# In interquartile ranges beyond a quartile; a heavy tail would squeeze the rest of the picture.
+# In interquartile ranges above the third quartile; a long upper tail would squeeze the picture.
 _FARTHEST_SHOWN = 4
 
 
@@ -61,9 +61,8 @@ class EquityDisplay:
     def plot(self, ax: Axes | None = None) -> Self:
         """Draw on `ax`, or on a new figure."""
         ax = axes(ax)
-        low, first, third, high = np.quantile(self.equity, [0.001, 0.25, 0.75, 0.999])
-        reach = _FARTHEST_SHOWN * (third - first)
-        low, high = max(low, min(first, 0) - reach), min(high, third + reach)
+        low, first, third, most, high = np.quantile(self.equity, [0.001, 0.25, 0.75, 0.98, 0.999])
+        high = np.clip(third + _FARTHEST_SHOWN * (third - first), most, high)
         # Zero is an edge of the bins: stopped paths make the density jump there.
         width = (max(high, 0) - min(low, 0)) / 80 or 1.0
         edges = width * np.arange(min(low // width, 0) - 2, max(high // width, 0) + 3)
