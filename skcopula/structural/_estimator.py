@@ -446,7 +446,7 @@ class BalanceSheetPDEstimator(BaseEstimator):
     def _fit_density(self, rows: pd.DataFrame, rng: np.random.Generator) -> DVineDensity:
         if self.density is not None:
             return seeded_density(self.density, rng, self.n_jobs).fit(rows)
-        density = DVineDensity(margins=MixtureMarginalTransformer())
+        density = DVineDensity(margins=MixtureMarginalTransformer(), families="paper")
         if len(rows) < _ENOUGH_ROWS:
             density = DVineDensity(margins="normal", families="gaussian", independence_level=None)
         # Changes mostly have one hump, so Gibbs chains mix slowly; the PD does not rest on them.
