@@ -47,7 +47,7 @@ def mixture(n_rows):
 
 
 def one_firm(n_simulations):
-    firm = BalanceSheetPDEstimator(n_simulations=n_simulations, random_state=0)
+    firm = BalanceSheetPDEstimator(dynamics="changes", n_simulations=n_simulations, random_state=0)
     return partial(firm.fit, make_balance_sheets(1, n_periods=40, random_state=31))
 
 
@@ -66,7 +66,7 @@ def intensities(n_dates):
 def scale():
     cases = {
         "`MixtureMarginalTransformer.fit_transform`, 50,000 rows": (mixture, 50_000),
-        "`BalanceSheetPDEstimator.fit`, 100,000 simulations": (one_firm, 100_000),
+        "`BalanceSheetPDEstimator.fit` on changes, 100,000 simulations": (one_firm, 100_000),
         "`BalanceSheetPDClassifier.fit`, 3,000 firms": (many_firms, 3_000),
         "`CopulaIntensitySimulator.fit`, 120 dates": (intensities, 120),
     }

@@ -73,7 +73,7 @@ def test_panel_of_firms(client, monkeypatch):
     y = panel.set_index(["firm", "period"]).loc[X.index, "default"]
     model = BalanceSheetPDClassifier(random_state=0)
     expected = model.fit(X, y).predict_proba(X)
-    with only_on_workers(client, "skcopula.structural._classifier.structural_risk"):
+    with only_on_workers(client, "skcopula.structural._classifier.ratios"):
         found = model.fit(X, y).predict_proba(X)
     assert_allclose(found, expected, rtol=1e-9)
 

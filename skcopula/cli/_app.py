@@ -181,6 +181,7 @@ def score(
 
 
 class Dynamics(StrEnum):
+    POOLED = "pooled"
     CHANGES = "changes"
     LEVELS = "levels"
 
@@ -193,10 +194,27 @@ def firm(
             help="One firm's statements, or a panel; without one, five published firms."
         ),
     ] = None,
-    horizon: Annotated[int, option("Statement periods to look ahead.", "N", min=1, max=100)] = 1,
+    more_files: Annotated[
+        list[Path] | None, typer.Argument(help="Further files of that firm, joined by date.")
+    ] = None,
+    horizon: Annotated[int, option("Quarters or years to look ahead.", "N", min=1, max=100)] = 1,
     dynamics: Annotated[
-        Dynamics, option("Model the items' changes, or their levels as the paper does.")
-    ] = Dynamics.CHANGES,
+        Dynamics,
+        option("Model equity with a prior from many firms, the items' changes, or their levels."),
+    ] = Dynamics.POOLED,
+    periods_per_year: Annotated[
+        float | None, number("4 for quarters; by default, from the dates.", 0.1, 366, closed=True)
+    ] = None,
+    target: Annotated[
+        str | None, option("In a panel, learn from this column of outcomes.", "COLUMN")
+    ] = None,
+    positive: shared.Positive = None,
+    extra: Annotated[
+        list[str] | None, option("With --target, a further item, such as EBIT. Repeatable.", "NAME")
+    ] = None,
+    item: Annotated[
+        list[str] | None, option("The file's own name for an item. Repeatable.", "ITEM=NAME")
+    ] = None,
     firm: Annotated[str | None, option("The column of firms, if unusual.", "COLUMN")] = None,
     period: Annotated[str | None, option("The column of periods, if unusual.", "COLUMN")] = None,
     report: shared.Report = None,

@@ -121,7 +121,7 @@ def _check_paths(options: Options) -> None:
         return {name: path for name in names if (path := getattr(options, name, None))}
 
     taken = set()
-    for path in given(_INPUTS).values():
+    for path in [*given(_INPUTS).values(), *(getattr(options, "more_files", None) or [])]:
         if not path.exists():
             raise UsageError(f"{path}: no such file.")
         taken.add(path.resolve())

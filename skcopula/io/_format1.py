@@ -37,8 +37,32 @@ def _upgrade_simulator(node: Node) -> Node:
     return node | {"state": state}
 
 
+def _upgrade_firm(node: Node) -> Node:
+    params = node["params"] | {"prior": "us_listed", "periods_per_year": None}
+    state = dict(node["state"])
+    if "_projection_" in state:
+        projection = state["_projection_"]
+        fields = projection["fields"] | {"density": state.pop("density_")}
+        state["_projection_"] = projection | {"fields": fields}
+        state |= {"periods_per_year_": None, "_times_": None, "_who_": "The firm"}
+    return node | {"params": params, "state": state}
+
+
+def _upgrade_panel_classifier(node: Node) -> Node:
+    params = node["params"] | {"prior": "us_listed", "periods_per_year": 1, "pos_label": None}
+    state = dict(node["state"])
+    if "_pooling_" in state:
+        fields = {
+            name.strip("_"): state.pop(name) for name in ("_pooling_", "density_", "_shocks_")
+        }
+        state["_risk_"] = {"type": "VineFirmRisk", "fields": fields}
+    return node | {"params": params, "state": state}
+
+
 # By class. Each is given a node whose members are upgraded already, and returns a new node.
 _TRANSLATIONS: dict[str, Callable[[Node], Node]] = {
+    "BalanceSheetPDClassifier": _upgrade_panel_classifier,
+    "BalanceSheetPDEstimator": _upgrade_firm,
     "CODAClassifier": upgrade_coda,
     "CopulaIntensitySimulator": _upgrade_simulator,
 }

@@ -115,6 +115,9 @@ def _why_not(value: Any, place: str) -> str:
         return f"Cannot save {place}, a random generator: set it to an integer seed."
     what = "a callable" if callable(value) else f"a {type(value).__name__}, which is not skcopula's"
     hint = " Only fitting uses cv, so set_params(cv=5) is harmless." * place.endswith(".cv")
+    hint += " Its numbers will do: set_params(prior=model.prior_)." * place.endswith(
+        "PDEstimator.prior"
+    )
     return f"Cannot save {place}: it is {what}.{hint} To save it as it is, use skops or joblib."
 
 

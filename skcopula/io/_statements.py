@@ -82,7 +82,7 @@ def read_statements(
     extra : list of str, optional
         Further lines of numbers to return, such as EBIT.
     target, positive, missing, decimal, dayfirst, sheet, encoding, separator
-        As in `read_table`.
+        As in `read_table`, except that an outcome may be missing.
 
     Returns
     -------
@@ -135,7 +135,9 @@ def read_statements(
         labels = pd.Series(
             by_label[match_names([target], list(by_label))[0]], keys.index, name=target
         )
-        table[target] = encode_target(without_gap_marks(labels), positive).to_numpy()
+        labels = without_gap_marks(labels)
+        is_known = labels.notna().to_numpy()  # that of a firm's latest statement may not be yet
+        table[target] = encode_target(labels[is_known], positive).set_axis(table.index[is_known])
     return _arrange(table, needed_items(derived))
 
 

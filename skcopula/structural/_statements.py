@@ -10,12 +10,14 @@ from scipy import sparse
 
 from skcopula._inputs import (
     COMMON_SIZE,
+    FIRM_NAMES,
     ITEMS,
     TOTALS,
     as_numbers,
     checked_array,
     default_names,
     derive_items,
+    find_name,
     is_common_size,
     items_as_columns,
     names_of,
@@ -88,17 +90,16 @@ def in_order(X: Any) -> tuple[pd.DataFrame, str]:
 
 def _by_period(X: Any) -> tuple[pd.DataFrame, str]:
     frame, firms = items_as_columns(as_frame(X)), []
-    if "firm" in frame or "firm" in frame.index.names:
-        firms = list(
-            pd.unique(frame["firm"] if "firm" in frame else frame.index.get_level_values("firm"))
-        )
+    if (column := find_name(FIRM_NAMES, [*frame.columns, *frame.index.names])) is not None:
+        names = frame[column] if column in frame else frame.index.get_level_values(column)
+        firms = list(pd.unique(names.dropna()))
     if len(firms) > 1:
         raise ValueError(
             f"X holds {len(firms):,} firms, among them {firms[0]!r} and {firms[1]!r}. Select one, "
             "or use stack_histories and BalanceSheetPDClassifier."
         )
     firm = firms[0] if firms else ""
-    frame, periods = split_periods(frame.drop(columns="firm", errors="ignore"))
+    frame, periods = split_periods(frame.drop(columns=[column], errors="ignore"))
     if periods is None:
         return frame.reset_index(drop=True), name_firm(firm)
     keys = checked_keys(periods, np.full(len(frame), str(firm)))

@@ -9,7 +9,7 @@ from scipy import special, stats
 from sklearn.base import clone
 
 from skcopula._typing import Bools, Floats
-from skcopula.copulas import fit_dvine
+from skcopula.copulas import families_of, fit_dvine
 from skcopula.density import DVineDensity, MixtureMarginalTransformer
 from skcopula.margins import Margin
 from skcopula.margins._mixture_fit import mixture_law
@@ -29,12 +29,6 @@ class _NormalTotals(NamedTuple):
 
     def inverse_rosenblatt(self, uniforms: Floats) -> Floats:
         return (self.centre + special.ndtri(uniforms[:, :2]) @ self.spread) @ self.to_items
-
-
-def _families(density: DVineDensity) -> list[str]:
-    return sorted(
-        {pair.family for tree in density.copula_.trees for pair in tree} - {"independence"}
-    )
 
 
 def _normal_posterior(
@@ -60,7 +54,7 @@ def _normal_refit(density: DVineDensity, is_liability: Bools) -> Refit:
 def _refit_all(
     density: DVineDensity, rows: Floats, weights: Floats, rng: np.random.Generator
 ) -> DVineDensity:
-    families = _families(density) or "gaussian"
+    families = families_of(density.copula_)
     other = clone(density).set_params(order=list(density.order_), families=families)
     other.set_params(random_state=rng, n_jobs=None, verbose=0)
     return other.fit(rows, sample_weight=weights)
@@ -101,7 +95,7 @@ def _refit_copula(
         special.log_ndtr(-z),
         weights,
         order=density.order_,
-        families=_families(density) or "gaussian",
+        families=families_of(density.copula_),
         independence_level=density.independence_level,
         truncation=density.truncation,
         random_state=rng,
@@ -114,7 +108,7 @@ def choose_refit(density: DVineDensity, rows: Floats, is_liability: Bools) -> Re
     """Return a function that draws another plausible density of the `rows`."""
     varying = [j for j, margin in enumerate(density.margins_) if margin.family != "constant"]
     is_normal = all(density.margins_[j].family == "normal" for j in varying)
-    if is_normal and set(_families(density)) <= {"gaussian"}:
+    if is_normal and families_of(density.copula_).names == ("gaussian",):
         return _normal_refit(density, is_liability)
     if density.transformer_ is None or any(density.transformer_.draws_[j] is None for j in varying):
         return partial(_refit_all, density, rows)

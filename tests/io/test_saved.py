@@ -110,9 +110,21 @@ def simulated_paths(model):
 @pytest.mark.parametrize(
     ("constant", "case", "use"),
     [
-        ("structural._ratios._PANEL_WEIGHT", "balance_sheet_classifier", transformed_histories),
-        ("structural._ratios._SMALLEST_SPREAD", "balance_sheet_classifier", transformed_histories),
-        ("structural._ratios._PSEUDO_COUNT", "balance_sheet_classifier", transformed_histories),
+        (
+            "structural._structural_risk._PANEL_WEIGHT",
+            "balance_sheet_classifier",
+            transformed_histories,
+        ),
+        (
+            "structural._structural_risk._SMALLEST_SPREAD",
+            "balance_sheet_classifier",
+            transformed_histories,
+        ),
+        (
+            "structural._structural_risk._PSEUDO_COUNT",
+            "balance_sheet_classifier",
+            transformed_histories,
+        ),
         ("margins._parametric._LOG_OUTSIDE", "dvine_many_families", None),
         ("intensity._dates._LONGEST_GAP_IN_STEPS", "intensity_garch", None),
         ("intensity._volatility._LOWEST_VOLATILITY", "intensity_garch", None),
@@ -131,7 +143,7 @@ def test_a_changed_constant_leaves_saved_models_alone(path, monkeypatch, constan
 
 
 def test_format_1_gets_the_constants_that_it_was_evaluated_with():
-    pooling = load(SAVED / "v1" / "balance_sheet_classifier.json")._pooling_
+    pooling = load(SAVED / "v1" / "balance_sheet_classifier.json")._risk_.pooling
     assert (pooling.weight, pooling.smallest_spread, pooling.pseudo_count) == (3, 1e-6, 0.5)
     process = load(SAVED / "v1" / "intensity.json")._process_
     assert (process.dynamics.garch.floor, process.most_variance) == (0.5, 2)
@@ -349,7 +361,9 @@ HARMLESS = {
     "trees cut": "a vine given by its parameters may stop at any tree",
     "parts cut": "a term from format 1 may have any number; the checksum alone guards them",
     "statements_ cut on axis 0": "a history may have any length; only pd_interval reads it",
+    "changes cut on axis 0": "they are a random sample, of any size",
     "_shocks_ cut on axis 0": "they are a random sample, of any size",
+    "shocks cut on axis 0": "they are a random sample, of any size",
     "correlation_draws cut on axis 0": "they are a random sample, of any size",
 }
 

@@ -106,3 +106,9 @@ def test_extra_items_and_early_windows():
         stack_histories(panel, extra="sales")
     with pytest.raises(ValueError, match="beyond the four items"):
         stack_histories(panel, extra=["current_assets"])
+
+
+def test_two_firms_are_not_spliced_under_any_usual_name():
+    frame = pd.DataFrame({"ticker": list("AABB"), "year": range(2000, 2004), "at": 9.0, "lt": 5.0})
+    with pytest.raises(ValueError, match="holds 2 firms"):
+        BalanceSheetPDEstimator().fit(frame)

@@ -198,12 +198,26 @@ CASES = {
         lambda model: model.transform(table(2).iloc[:, :2]),
     ),
     "balance_sheet": (
-        lambda: BalanceSheetPDEstimator(n_simulations=1000, random_state=0).fit(
+        lambda: BalanceSheetPDEstimator(dynamics="changes", n_simulations=1000, random_state=0).fit(
             histories(2)[0].reshape(12, 4)
         ),
         lambda model: model.density_.score_samples(
             pd.DataFrame(0.1 * np.eye(4), columns=model.density_.feature_names_in_)
         ),
+    ),
+    "balance_sheet_pooled": (
+        lambda: BalanceSheetPDEstimator(horizon=2, n_simulations=1000, random_state=0).fit(
+            histories(2)[0].reshape(12, 4)
+        ),
+        lambda model: model.sample_equity(5, random_state=0),
+    ),
+    "balance_sheet_classifier_on_density": (
+        lambda: BalanceSheetPDClassifier(
+            CODAClassifier(margins="normal", copulas="independence", weighting=None),
+            density=DVineDensity(margins="normal", families="gaussian"),
+            random_state=0,
+        ).fit(*histories(40)),
+        lambda model: model.predict_proba(histories(3)[0]),
     ),
     "balance_sheet_classifier": (
         lambda: BalanceSheetPDClassifier(
