@@ -1,7 +1,7 @@
-"""One-step forecasts of a panel, scored against what happened."""
+"""Forecasts of a panel, scored against what happened."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,23 @@ from skcopula.intensity._dates import split_dates
 from skcopula.intensity._panel import MIN_CHANGES, UNRATED, Steps, column_means, replace_zeros
 from skcopula.intensity._paths import MAX_CELLS_HELD, check_cells
 from skcopula.intensity._simulator import CopulaIntensitySimulator
-from skcopula.metrics._forecast import crps, d_bar, energy_score, interval_coverage
+from skcopula.metrics import crps, d_bar, energy_score, interval_coverage
 
 _COLUMNS = ["energy_score", "crps", "coverage", "d_bar"]
 _STEPS_PER_TASK = 8
+
+
+class _Trial(NamedTuple):
+    """What all variants are to forecast, and how."""
+
+    X: Any
+    steps: Steps
+    targets: Steps
+    units: Floats
+    in_sample: bool
+    n_steps: int
+    n_paths: int
+    level: float
 
 
 def backtest(
@@ -28,6 +41,7 @@ def backtest(
     X: Any,
     param_grid: Any = None,
     *,
+    n_steps: int = 1,
     first_window: int | None = None,
     in_sample: bool = False,
     relative: bool = True,
@@ -37,7 +51,7 @@ def backtest(
     random_state: Seed = None,
     verbose: int = 0,
 ) -> pd.DataFrame:
-    """Score one-step forecasts of the class intensities, refitting on an expanding window.
+    """Score forecasts of the class intensities, refitting on an expanding window.
 
     The classes come from the first window, and are the same for all variants.
 
@@ -48,6 +62,9 @@ def backtest(
     X : array-like of shape (n_dates, n_issuers)
     param_grid : dict or list of dicts, default=None
         Variants of the estimator to compare, as for `GridSearchCV`. They share random numbers.
+    n_steps : int, default=1
+        How many rows ahead each forecast looks. Beyond one, successive forecasts overlap, so their
+        mean scores are less sure than their number suggests.
     first_window : int, default=None
         Rows before the first forecast; by default half of them.
     in_sample : bool, default=False
@@ -88,25 +105,23 @@ def backtest(
         raise ValueError(f"param_grid cannot vary {min(fixed)}, which changes what is forecast.")
     X, times = split_dates(X)
     n_dates = len(X)
+    n_steps = check_integer("n_steps", n_steps, 1, max(n_dates - 1, 1))
     if in_sample:
         first_window = n_dates
     else:
         first_window = n_dates // 2 if first_window is None else first_window
-        check_integer("first_window", first_window, MIN_CHANGES + 1, n_dates - 1)
+        check_integer("first_window", first_window, MIN_CHANGES + 1, n_dates - n_steps)
 
     first = clone(estimator).fit(_safe_indexing(X, slice(first_window)))
-    check_cells(n_paths * len(first.class_names_), MAX_CELLS_HELD)
-    steps = first._steps(first._read(X, reset=False), times)
-    if in_sample:
-        steps = Steps(
-            first.intensities_[:-1], np.where(first._changes_seen_, first.intensities_[1:], np.nan)
-        )
+    check_cells(n_paths * n_steps * len(first.class_names_), MAX_CELLS_HELD)
+    # Single steps lead the lags and the volatility up to a date; the targets are forecast from it.
+    steps, targets = (_class_steps(first, X, times, n, in_sample) for n in (1, n_steps))
     means = replace_zeros(column_means(first.intensities_), first.floors_)
     units = means if relative else np.ones_like(means)
-    forecast = np.arange(0 if in_sample else first_window - 1, n_dates - 1)
-    forecast = forecast[~np.isnan(steps.after[forecast]).all(axis=1)]
+    forecast = np.arange(0 if in_sample else first_window - 1, n_dates - n_steps)
+    forecast = forecast[~np.isnan(targets.after[forecast]).all(axis=1)]
     if not len(forecast):
-        raise ValueError("No issuer is quoted on two dates in a row after the first window.")
+        raise ValueError("After the first window, no issuer is quoted at both ends of a forecast.")
 
     seed = estimator.random_state if random_state is None else random_state
     fit_seed, *seeds = spawn_seeds(seed, 1 + len(forecast))
@@ -116,7 +131,8 @@ def backtest(
     fixed_classes = [None if label == UNRATED else label for label in first.labels_.tolist()]
     shared = {"ratings": fixed_classes, "random_state": fit_seed, "verbose": 0}
     models = [clone(estimator).set_params(**variant | shared) for variant in variants]
-    tasks = [(m, X, steps, units, p, in_sample, n_paths, level) for m in models for p in parts]
+    trial = _Trial(X, steps, targets, units, in_sample, n_steps, n_paths, level)
+    tasks = [(model, trial, part) for model in models for part in parts]
     progress = "Backtest" if verbose else None
     scores = run_tasks(_score_steps, tasks, n_jobs, prefer="processes", progress=progress)
 
@@ -125,32 +141,38 @@ def backtest(
     return pd.DataFrame(by_variant.mean(axis=1), pd.Index(names, name="variant"), _COLUMNS)
 
 
+def _class_steps(
+    model: CopulaIntensitySimulator, X: Any, times: Floats | None, n_rows: int, in_sample: bool
+) -> Steps:
+    """Return the class intensities on each date and `n_rows` later."""
+    steps = model._steps(model._read(X, reset=False), times, n_rows).averaged(model.labels_)
+    if not in_sample:
+        return steps
+    history = model.intensities_
+    return Steps(history[:-n_rows], np.where(np.isnan(steps.after), np.nan, history[n_rows:]))
+
+
 def _score_steps(
     estimator: CopulaIntensitySimulator,
-    X: Any,
-    steps: Steps,
-    units: Floats,
+    trial: _Trial,
     dated_seeds: list[tuple[int, np.random.SeedSequence]],
-    in_sample: bool,
-    n_paths: int,
-    level: float,
 ) -> Floats:
-    """Score the forecast of each step, from a model that saw the rows up to its beginning."""
+    """Score the forecast from each date, by a model that saw the rows up to it."""
     model = clone(estimator)
     scores: list[list[float]] = []
-    for step, seed in dated_seeds:
-        if not (in_sample and scores):
-            sampler = model.fit(X if in_sample else _safe_indexing(X, slice(step + 1)))._sampler()
+    for date, seed in dated_seeds:
+        if not (trial.in_sample and scores):
+            known = trial.X if trial.in_sample else _safe_indexing(trial.X, slice(date + 1))
+            sampler = model.fit(known)._sampler()
             # Each fit ranks the classes afresh, and names them by their first positions.
             order, state = np.array(model.class_names_, dtype=int), sampler.process.state
-            ranked = Steps(steps.before[:, order], steps.after[:, order])
-            trace = sampler.process.dynamics.trace(ranked)
-        outcome, seen = ranked.after[step], ~np.isnan(ranked.after[step])
-        start = np.where(seen, ranked.before[step], state.intensities)
-        today = trace.state(step, start) if in_sample else replace(state, intensities=start)
-        draws = sampler.starting_at(today).draw(1, n_paths, seed)[:, 0]
-        pair = (outcome / units[order])[seen], (draws / units[order])[:, seen]
-        scores.append(
-            [energy_score(*pair), crps(*pair), interval_coverage(*pair, level), d_bar(*pair)]
-        )
+            targets, units = trial.targets.of_columns(order), trial.units[order]
+            trace = sampler.process.dynamics.trace(trial.steps.of_columns(order))
+        outcome, seen = targets.after[date], ~np.isnan(targets.after[date])
+        start = np.where(seen, targets.before[date], state.intensities)
+        today = trace.state(date, start) if trial.in_sample else replace(state, intensities=start)
+        draws = sampler.starting_at(today).draw(trial.n_steps, trial.n_paths, seed)[:, -1]
+        pair = (outcome / units)[seen], (draws / units)[:, seen]
+        coverage = interval_coverage(*pair, trial.level)
+        scores.append([energy_score(*pair), crps(*pair), coverage, d_bar(*pair)])
     return np.array(scores)

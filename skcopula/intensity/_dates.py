@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skcopula._inputs import are_years, split_periods, time_keys, to_pandas
+from skcopula._messages import advice
 from skcopula._typing import Bools, Floats
 
 _DAYS_PER_YEAR = 365.25
@@ -20,16 +21,18 @@ def split_dates(X: Any) -> tuple[Any, Floats | None]:
     """Return the panel without any column of dates, and its rows' times in years, if known."""
     if not isinstance(X := to_pandas(X), pd.DataFrame):
         return X, None
-    X, periods = split_periods(X)
-    times = None
-    if periods is not None:
-        X, times = X.set_axis(periods), _in_years(periods)
+    quotes, periods = split_periods(X)
+    if periods is None:
+        return quotes, None
+    times = _in_years(periods)
     if times is not None and not (np.diff(times) > 0).all():
+        is_column = periods.name in X.columns
+        sorting = f"X.sort_values({periods.name!r})" if is_column else "X.sort_index()"
         raise ValueError(
-            "The dates of X must increase from row to row, with none repeated or missing. "
-            "X.sort_index() puts the oldest first."
+            "The dates must increase from row to row, with none repeated or missing. "
+            + advice(f"{sorting} puts the oldest first.", "Put the oldest first.")
         )
-    return X, times
+    return quotes.set_axis(periods), times
 
 
 def _in_years(periods: pd.Index) -> Floats | None:

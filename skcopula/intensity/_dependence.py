@@ -1,10 +1,9 @@
 """The copula of the classes' shocks: its classical fit, standard errors and posterior."""
 
-import warnings
-
 import numpy as np
 from scipy import stats
 
+from skcopula._messages import warn
 from skcopula._typing import Floats
 from skcopula.copulas._elliptical import (
     EllipticalCopula,
@@ -27,10 +26,9 @@ def fit_copula(z: Floats, df: float | None) -> EllipticalCopula:
     # The drift of each class has used up two rows.
     if n_rows - 2 > n_varying:
         return fit_elliptical(z, df=df)
-    warnings.warn(
+    warn(
         f"{n_rows} changes are too few to show the dependence of {n_varying} classes, so their "
-        "correlations are shrunk toward zero. Give more dates or fewer classes.",
-        stacklevel=2,
+        "correlations are shrunk toward zero. Give more dates or fewer classes."
     )
     trust = n_rows / (n_rows + n_varying)
     correlation = trust * fit_elliptical(z).correlation + (1 - trust) * np.eye(z.shape[1])

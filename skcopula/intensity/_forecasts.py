@@ -1,7 +1,5 @@
-"""What a fitted simulator says about the future: paths, survival and losses."""
+"""What a fitted simulator says about the future: paths and survival."""
 
-import warnings
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +7,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._inputs import fitted_names
+from skcopula._messages import advice, warn
 from skcopula._parallel import run_tasks
 from skcopula._typing import Floats, Ints, Seed
-from skcopula._validation import check_integer, check_number
+from skcopula._validation import check_choice, check_integer, check_number
 from skcopula.intensity._given import per_class
-from skcopula.intensity._losses import LossDistribution, pd_label
-from skcopula.intensity._panel import MAX_INTENSITY, UNRATED
+from skcopula.intensity._panel import UNRATED
 from skcopula.intensity._paths import (
     MAX_CELLS_HELD,
     MAX_PATHS,
@@ -23,11 +22,11 @@ from skcopula.intensity._paths import (
     check_cells,
     count_steps,
 )
-from skcopula.intensity._portfolio import Portfolio, Scenarios, basel_correlation
 from skcopula.intensity._process import Process, State
+from skcopula.intensity._quotes import MAX_INTENSITY
+from skcopula.portfolio import pd_label
 
-_SURVIVAL_PATHS = 20_000
-_MAX_ASSET_CORRELATION = 1 - 1e-9
+SURVIVAL_PATHS = 20_000
 
 
 class ForecastMixin:
@@ -38,6 +37,7 @@ class ForecastMixin:
     verbose: int
     labels_: Ints
     class_names_: list[str]
+    relative_intensities_: Floats
     risk_neutral_: bool
     _process_: Process
     _dt_is_assumed_: bool
@@ -80,7 +80,7 @@ class ForecastMixin:
         horizons: Any,
         *,
         start: Any = None,
-        n_paths: int = _SURVIVAL_PATHS,
+        n_paths: int = SURVIVAL_PATHS,
         random_state: Seed = None,
     ) -> Floats:
         """Return each class's probability of surviving to each horizon, E[exp(−∫λ dt)].
@@ -109,98 +109,34 @@ class ForecastMixin:
         self,
         horizons: Any = (1, 2, 3, 5, 7, 10),
         *,
+        by: str = "class",
         start: Any = None,
-        n_paths: int = _SURVIVAL_PATHS,
+        n_paths: int = SURVIVAL_PATHS,
         random_state: Seed = None,
     ) -> pd.DataFrame:
         """Tabulate one minus `survival`, with a row per class and a column per horizon.
 
-        The columns' name says "risk-neutral" where the PDs are implied by spreads.
+        With `by="issuer"` there is a row for each issuer that has a class, starting from its own
+        latest quote. The columns' name says "risk-neutral" where the PDs are implied by spreads.
         """
+        check_choice("by", by, ("class", "issuer"))
         years = [check_number("horizons", horizon, 0) for horizon in np.ravel(horizons).tolist()]
         check_integer("The number of horizons", len(years), 1, MAX_STEPS)
         n_paths = check_integer("n_paths", n_paths, 1, MAX_PATHS)
         sampler = self._sampler(start)
         self._warn_if_dt_is_assumed()
         seed = self._seed(random_state)
-        pds = self._mean_pds(sampler, np.array(years), n_paths, 0 if seed is None else seed)
+        names = np.array(self.class_names_, dtype=object)
+        classes, multiples = np.arange(len(names)), np.ones(len(names))
+        if by == "issuer":
+            rated = self.labels_ != UNRATED
+            names = np.array(fitted_names(self), dtype=object)[rated]
+            classes, multiples = self.labels_[rated], self.relative_intensities_[rated]
+        pds, _ = self._pd_moments(
+            sampler, np.array(years), classes, multiples, n_paths, 0 if seed is None else seed
+        )
         columns = pd.Index(years, name=f"{pd_label(self.risk_neutral_)} within years")
-        return pd.DataFrame(pds.T, pd.Index(self.class_names_, name="class"), columns)
-
-    def simulate_losses(
-        self,
-        exposure: Any,
-        lgd: Any = 0.45,
-        horizon: float = 1.0,
-        n_scenarios: int = 100_000,
-        labels: Any = None,
-        asset_correlation: Any = 0.0,
-        *,
-        lgd_std: Any = 0.0,
-        start: Any = None,
-        random_state: Seed = None,
-    ) -> LossDistribution:
-        """Draw intensity paths, then defaults along them, and return the portfolio's losses.
-
-        Series and dicts are matched by their keys, which also name the obligors in `contributions`.
-
-        Parameters
-        ----------
-        exposure : float or array-like of shape (n_obligors,)
-            Exposure at default, in money.
-        lgd : float or array-like of shape (n_obligors,), default=0.45
-            The share of the exposure that a default loses, or its mean.
-        horizon : float, default=1.0
-            Years.
-        n_scenarios : int, default=100_000
-        labels : array-like of shape (n_obligors,), default=None
-            Each obligor's class: one of `class_names_` or, unless those are numbers, a position
-            among them. By default the obligors are the fitted issuers, with `labels_`: all of
-            them, or those that `exposure` names.
-        asset_correlation : float, array-like of shape (n_classes,) or "basel", default=0.0
-            The share of variance in a Gaussian factor common to all obligors, on top of the moving
-            intensities. It leaves PDs as they are. "basel" takes the corporate IRB formula at
-            each class's unstressed one-year PD. Without it, defaults are only weakly correlated.
-        lgd_std : float or array-like of shape (n_obligors,), default=0.0
-            Where positive, each default draws its LGD from the beta law with mean `lgd` and this
-            standard deviation.
-        start : float, array-like of shape (n_classes,) or mapping, default=None
-            Stressed starting intensities, as in `simulate`.
-        random_state : int, Generator or None, default=None
-            By default, the estimator's.
-
-        Returns
-        -------
-        LossDistribution
-        """
-        horizon = check_number("horizon", horizon, 0, closed="neither")
-        n_scenarios = check_integer("n_scenarios", n_scenarios, 1, MAX_PATHS)
-        sampler = self._sampler(start)
-        exposure, lgd, lgd_std, labels = (
-            pd.Series(column) if isinstance(column, Mapping) else column
-            for column in (exposure, lgd, lgd_std, labels)
-        )
-        if labels is None:
-            labels = self._issuers_classes(exposure)
-        portfolio = Portfolio.of(exposure, lgd, lgd_std, labels, self.class_names_)
-        chunks = sampler.chunks(
-            n_scenarios,
-            count_steps(horizon, sampler.process.dt),
-            self._seed(random_state),
-            largest=portfolio.book.largest_chunk,
-        )
-        self._warn_if_dt_is_assumed()
-        scenarios = Scenarios(
-            sampler,
-            portfolio,
-            horizon,
-            self._asset_correlations(asset_correlation),
-            chunks,
-            self.risk_neutral_,
-            self.n_jobs,
-            self._progress("Scenarios"),
-        )
-        return LossDistribution._from_scenarios(scenarios)
+        return pd.DataFrame(pds.T, pd.Index(names.tolist(), name=by), columns)
 
     def _state(self, start: Any) -> State:
         check_is_fitted(self)
@@ -212,41 +148,23 @@ class ForecastMixin:
         state = self._state(start)
         return PathSampler.of(self._process_).starting_at(state)
 
-    def _mean_pds(self, sampler: PathSampler, years: Floats, n_paths: int, seed: Seed) -> Floats:
-        width = max(count_steps(years.max(), sampler.process.dt), len(years))
-        tasks = [(years, *chunk) for chunk in sampler.chunks(n_paths, width, seed)]
+    def _pd_moments(
+        self,
+        sampler: PathSampler,
+        years: Floats,
+        classes: Ints,
+        multiples: Floats,
+        n_paths: int,
+        seed: Seed,
+    ) -> Floats:
+        """Return obligors' PDs, and the chances that two like ones both default."""
+        # The PDs of many obligors take as much room as that many more steps would.
+        n_steps = count_steps(years.max(), sampler.process.dt)
+        width = max(n_steps, len(years) * len(classes) // sampler.n_classes)
+        chunks = sampler.chunks(n_paths, width, seed)
+        tasks = [(years, classes, multiples, *chunk) for chunk in chunks]
         sums = run_tasks(sampler.sum_pds, tasks, self.n_jobs, progress=self._progress("Paths"))
         return sum(sums, start=np.zeros(1)) / n_paths
-
-    def _asset_correlations(self, given: Any) -> Floats:
-        if not isinstance(given, str):
-            return per_class("asset_correlation", given, self.class_names_, 0, 1, 0.0).clip(
-                max=_MAX_ASSET_CORRELATION
-            )
-        if given != "basel":
-            raise ValueError(f"asset_correlation must be numbers or 'basel'; got {given!r}.")
-        return basel_correlation(self._mean_pds(self._sampler(), np.ones(1), 4096, 0)[0])
-
-    def _issuers_classes(self, exposure: Any) -> Any:
-        """Return the fitted issuers' classes, by name if `exposure` can be matched to names."""
-        classes = np.array([*self.class_names_, str(UNRATED)])[self.labels_]
-        issuers = getattr(self, "feature_names_in_", None)
-        if len(classes) == 1:
-            return classes[0]
-        if issuers is None:
-            return classes
-        by_name = pd.Series(classes, issuers)
-        if not isinstance(exposure, pd.Series):
-            return by_name
-        names = pd.Index([str(name) for name in exposure.index])
-        if (unknown := names.difference(issuers)).empty:
-            return by_name[names].set_axis(exposure.index)
-        if exposure.index.dtype.kind in "iu" and _are_row_numbers(exposure.index, issuers):
-            return classes
-        raise ValueError(
-            f"exposure names {unknown[0]!r}, which is not among the fitted issuers. "
-            "Give every obligor's class in labels."
-        )
 
     def _seed(self, random_state: Seed) -> Seed:
         return self.random_state if random_state is None else random_state
@@ -256,13 +174,11 @@ class ForecastMixin:
 
     def _warn_if_dt_is_assumed(self) -> None:
         if self._dt_is_assumed_:
-            warnings.warn(
-                "X had no dates, so its rows are taken to be one year apart. Set dt to the years "
-                "between rows, such as 1 / 12 for months.",
-                stacklevel=3,
+            warn(
+                advice("X had", "The panel has")
+                + " no dates, so its rows are taken to be one year apart. "
+                + advice(
+                    "Set dt to the years between rows, such as 1 / 12 for months.",
+                    "Give the years between rows, such as --dt 0.25 for quarters.",
+                )
             )
-
-
-def _are_row_numbers(index: pd.Index, issuers: Any) -> bool:
-    """Tell whether integers merely count the rows, or may be the issuers' own numbers."""
-    return index.equals(pd.RangeIndex(len(index))) or not all(map(str.isdigit, issuers))

@@ -1,9 +1,9 @@
-"""The two loops that NumPy cannot vectorise: paths step by step, and defaults one by one."""
+"""The loop that NumPy cannot vectorise: paths, step by step."""
 
 import numpy as np
 
 from skcopula._compile import compiled
-from skcopula._typing import Floats, Ints
+from skcopula._typing import Floats
 
 # Keeps exp(x), and its sum over any horizon, finite.
 _LARGEST_LOG = 600.0
@@ -23,17 +23,21 @@ def draw_paths(
     quantiles: Floats,
     knee: float,
     on_logs: bool,
+    direction: Floats,
+    shifts: Floats,
     paths: Floats,
-) -> None:
+) -> Floats:
     """Fill `paths` (n_paths, n_steps, n_classes), each with one of the correlation `roots`.
 
     `quantiles` holds each class's shock on an even grid of x / (knee + |x|), x the t variate.
+    A path's normal variates have the mean `shifts[path] * direction[step]`; their sum along
+    `direction` is returned.
     """
     n_paths, n_steps, n_classes = paths.shape
     n_lags, half_grid = recent.shape[1], (quantiles.shape[1] - 1) / 2
     alpha, beta, typical, lowest, ceiling = garch
     state, volatility, normals = np.empty(n_classes), np.empty(n_classes), np.empty(n_classes)
-    lagged = np.empty(recent.shape)
+    lagged, along = np.empty(recent.shape), np.zeros(n_paths)
     for path in range(n_paths):
         root = roots[int(rng.random() * len(roots))]
         for k in range(n_classes):
@@ -43,7 +47,9 @@ def draw_paths(
         for step in range(n_steps):
             stretch = 1.0 if np.isinf(df) else np.sqrt(df / 2 / rng.standard_gamma(df / 2))
             for k in range(n_classes):
-                normals[k] = stretch * rng.standard_normal()
+                normal = rng.standard_normal() + shifts[path] * direction[step]
+                along[path] += normal * direction[step]
+                normals[k] = stretch * normal
             for k in range(n_classes):
                 variate = 0.0
                 for other in range(n_classes):
@@ -68,43 +74,4 @@ def draw_paths(
                 paths[path, step, k] = (
                     np.exp(min(state[k], _LARGEST_LOG)) if on_logs else max(state[k], 0.0)
                 )
-
-
-@compiled
-def draw_defaults(
-    rng: np.random.Generator,
-    hazards: Floats,
-    class_edges: Ints,
-    amounts: Floats,
-    beta_shapes: Floats,
-    weights: Floats,
-    losses: Floats,
-    shares: Floats,
-) -> None:
-    """Fill `losses` (n_scenarios,), and add each obligor's weighted losses to `shares`.
-
-    Obligors are sorted by class. Each survives with probability exp(−hazard), so the number of
-    survivors before the next default is geometric, and one draw skips them all. A default loses
-    the obligor's amount, times a beta variate if its `beta_shapes` are positive.
-    """
-    any_beta = len(beta_shapes) > 0
-    for scenario in range(len(hazards)):
-        loss = 0.0
-        for k in range(hazards.shape[1]):
-            if hazards[scenario, k] < 1e-300:
-                continue
-            mean_gap = 1 / hazards[scenario, k]
-            obligor, end = class_edges[k], class_edges[k + 1]
-            while True:
-                gap = mean_gap * rng.standard_exponential()
-                if gap >= end - obligor:
-                    break
-                obligor += int(gap)
-                amount = amounts[obligor]
-                if any_beta and beta_shapes[obligor, 0] > 0:
-                    amount *= rng.beta(beta_shapes[obligor, 0], beta_shapes[obligor, 1])
-                loss += amount
-                for measure in range(weights.shape[1]):
-                    shares[obligor, measure] += weights[scenario, measure] * amount
-                obligor += 1
-        losses[scenario] = loss
+    return along

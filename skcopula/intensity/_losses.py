@@ -1,238 +1,165 @@
-"""The distribution of a portfolio's loss, and the measures read from it."""
+"""A portfolio's losses under a fitted simulator."""
 
-from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from skcopula._typing import Floats
-from skcopula._validation import check_choice, check_number
-from skcopula.intensity._portfolio import Scenarios
+from skcopula._random import spawn_seeds
+from skcopula._typing import Floats, Ints, Seed
+from skcopula._validation import check_integer, check_number
+from skcopula.intensity._factors import PathFactors
+from skcopula.intensity._forecasts import SURVIVAL_PATHS, ForecastMixin
+from skcopula.intensity._given import per_class
+from skcopula.intensity._obligors import NO_ISSUER, Issuers, place_loans
+from skcopula.intensity._panel import UNRATED
+from skcopula.intensity._paths import MAX_CELLS_DRAWN, MAX_PATHS, check_cells, count_steps
+from skcopula.portfolio import (
+    DEFAULT_LGD,
+    Classes,
+    LossDistribution,
+    Risk,
+    Scenarios,
+    asset_correlations,
+    implied_correlation,
+)
+
+# Correlations rest on their own paths, so that they are the same for every seed and stress.
+_CORRELATION_PATHS, _CORRELATION_SEED = 8192, 0
 
 
-def pd_label(risk_neutral: bool) -> str:
-    return "risk-neutral PD" if risk_neutral else "PD"
+class LossMixin(ForecastMixin):
+    """The method of `CopulaIntensitySimulator` that simulates a portfolio."""
 
+    recovery: float
 
-class LossDistribution:
-    """Equally likely losses, with their risk measures and Monte Carlo errors.
+    def simulate_losses(
+        self,
+        exposure: Any,
+        lgd: Any = None,
+        horizon: float = 1.0,
+        n_scenarios: int = 100_000,
+        labels: Any = None,
+        asset_correlation: Any = 0.0,
+        *,
+        obligor: Any = None,
+        total_correlation: Any = None,
+        lgd_std: Any = 0.0,
+        start: Any = None,
+        importance_sampling: bool = False,
+        random_state: Seed = None,
+    ) -> LossDistribution:
+        """Draw intensity paths, then defaults along them, and return the portfolio's losses.
 
-    `CopulaIntensitySimulator.simulate_losses` returns one that also knows its portfolio, and so
-    gives `contributions`, `class_summary` and `default_correlation`.
-
-    Parameters
-    ----------
-    losses : array-like of shape (n_scenarios,)
-        The loss in each of independent scenarios.
-
-    Attributes
-    ----------
-    losses : ndarray of shape (n_scenarios,)
-        A read-only copy of the losses, in their given order.
-
-    Examples
-    --------
-    >>> from skcopula.intensity import LossDistribution
-    >>> distribution = LossDistribution([0] * 995 + [1] * 5)
-    >>> distribution.expected_loss, distribution.var(0.99), round(distribution.es(0.99), 6)
-    (0.005, 0.0, 0.5)
-    """
-
-    def __init__(self, losses: Any) -> None:
-        self.losses: Floats = np.array(losses, dtype=np.float64)
-        if self.losses.ndim != 1 or not self.losses.size or not np.isfinite(self.losses).all():
-            raise ValueError(
-                "losses must be finite numbers, one per scenario, in a one-dimensional array; "
-                f"got shape {self.losses.shape}."
-            )
-        self.losses.flags.writeable = False
-        self._scenarios: Scenarios | None = None
-        self._pds, self._pd_covariance = np.empty(0), np.empty((0, 0))
-
-    @classmethod
-    def _from_scenarios(cls, scenarios: Scenarios) -> "LossDistribution":
-        n_scenarios = sum(size for size, _ in scenarios.chunks)
-        n_classes = len(scenarios.portfolio.class_names)
-        losses, done = np.empty(n_scenarios), 0
-        mean, scatter = np.zeros(n_classes), np.zeros((n_classes, n_classes))
-        for outcome in scenarios.draw(np.empty((n_scenarios, 0))):
-            size, gap = len(outcome.losses), outcome.pd_mean - mean
-            losses[done : done + size] = outcome.losses
-            scatter += outcome.pd_scatter + np.outer(gap, gap) * done * size / (done + size)
-            done += size
-            mean += gap * size / done
-        self = cls(losses)
-        self._scenarios, self._pds, self._pd_covariance = scenarios, mean, scatter / n_scenarios
-        return self
-
-    def __repr__(self) -> str:
-        measure = ", risk-neutral" if self.risk_neutral else ""
-        return (
-            f"<LossDistribution: {len(self.losses):,} scenarios, "
-            f"expected loss {self.expected_loss:.6g}{measure}>"
-        )
-
-    @property
-    def risk_neutral(self) -> bool:
-        """Whether the PDs were implied by spreads, and so include a premium for risk."""
-        return self._scenarios is not None and self._scenarios.risk_neutral
-
-    @property
-    def expected_loss(self) -> float:
-        """The mean loss."""
-        return float(self.losses.mean())
-
-    @property
-    def expected_loss_std_error(self) -> float:
-        """The Monte Carlo standard error of `expected_loss`."""
-        return _error_of_mean(self.losses)
-
-    def var(self, level: float = 0.999) -> float:
-        """Value at risk: the smallest loss that is not exceeded with probability `level`."""
-        return float(self._sorted[self._rank(level) - 1])
-
-    def var_std_error(self, level: float = 0.999) -> float:
-        """The Monte Carlo standard error of `var`, as its exact bootstrap standard deviation."""
-        n, rank = len(self.losses), self._rank(level)
-        reach = 10 * int(np.sqrt(n * level * (1 - level)) + 2)
-        edges = np.arange(max(rank - reach, 0), min(rank + reach, n) + 1)
-        chances = np.diff(special.betainc(rank, n + 1 - rank, edges / n))
-        nearby = self._sorted[edges[:-1]] - self.var(level)
-        return float(np.sqrt(chances @ (nearby - chances @ nearby) ** 2))
-
-    def es(self, level: float = 0.999) -> float:
-        """Expected shortfall: the mean of the worst 1 − `level` share of the scenarios.
-
-        Scenarios tied at the VaR count only as far as they fill that share.
-        """
-        return self.var(level) + float(self._excess(level).mean()) / (1 - level)
-
-    def es_std_error(self, level: float = 0.999) -> float:
-        """The Monte Carlo standard error of `es`; too small if few scenarios exceed the VaR."""
-        # With no scenario beyond the VaR, the ES is the VaR and shares its error.
-        return _error_of_mean(self._excess(level)) / (1 - level) or self.var_std_error(level)
-
-    def economic_capital(self, level: float = 0.999) -> float:
-        """The VaR less the expected loss."""
-        return self.var(level) - self.expected_loss
-
-    def summary(self, levels: float | Sequence[float] = (0.95, 0.99, 0.999)) -> pd.DataFrame:
-        """Tabulate the measures and their Monte Carlo standard errors, one row per level."""
-        rows = {
-            level: {
-                "expected_loss": self.expected_loss,
-                "expected_loss_se": self.expected_loss_std_error,
-                "var": self.var(level),
-                "var_se": self.var_std_error(level),
-                "es": self.es(level),
-                "es_se": self.es_std_error(level),
-                "economic_capital": self.economic_capital(level),
-            }
-            for level in np.ravel(levels).tolist()
-        }
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("level")
-        return table.rename_axis(columns="risk-neutral" if self.risk_neutral else None)
-
-    def contributions(self, level: float = 0.999, by: str = "obligor") -> pd.DataFrame:
-        """Share the risk measures among obligors or classes; each column sums to the total.
-
-        An obligor's share of the ES is its mean loss in the worst scenarios. Its share of the VaR
-        is its mean loss in the scenarios ranked nearest the VaR, scaled to add up. The scenarios
-        are drawn again from their seeds, which takes about as long as the simulation did.
+        An obligor that is a fitted issuer starts from its own latest quote and moves with its
+        class. Any other has its class's intensity. Series and dicts are matched by their keys,
+        which also name the obligors.
 
         Parameters
         ----------
-        level : float, default=0.999
-            The level of the VaR and ES.
-        by : {"obligor", "class"}, default="obligor"
+        exposure : float or array-like of shape (n_loans,)
+            Exposure at default, in money.
+        lgd : float or array-like of shape (n_loans,), default=None
+            The share of the exposure that a default loses, or its mean. By default it is
+            1 − `recovery` for a model of spreads, and otherwise 0.45.
+        horizon : float, default=1.0
+            Years.
+        n_scenarios : int, default=100_000
+        labels : array-like of shape (n_loans,), default=None
+            Each loan's class: one of `class_names_` or, unless those are numbers, a position
+            among them. By default the obligors are the fitted issuers, with `labels_`: all of
+            them, or those that `obligor` or `exposure` names.
+        asset_correlation : float, array-like of shape (n_classes,) or "basel", default=0.0
+            The share of variance in a Gaussian factor common to all obligors, on top of the moving
+            intensities. It leaves PDs as they are. "basel" takes the corporate IRB formula at
+            each obligor's unstressed one-year PD. The intensities already carry the cycle, so a
+            figure that is meant as the whole correlation belongs in `total_correlation`.
+        obligor : array-like of shape (n_loans,), default=None
+            Who owes each loan; an obligor's loans default together. By default each loan stands
+            alone, except those whose index repeats a name.
+        total_correlation : float, array-like of shape (n_classes,) or "basel", default=None
+            The asset correlation to reach within each class. The Gaussian factor then adds only
+            what the unstressed intensities lack over this horizon, if anything.
+        lgd_std : float or array-like of shape (n_loans,), default=0.0
+            Where positive, each default draws its LGD from the beta law with mean `lgd` and this
+            standard deviation.
+        start : float, array-like of shape (n_classes,) or mapping, default=None
+            Stressed starting intensities of the classes, as in `simulate`.
+        importance_sampling : bool, default=False
+            Whether to draw most scenarios from the tail, and weigh them back. The tail's figures
+            are then far steadier, but `losses` are no longer equally likely: see `weights`.
+        random_state : int, Generator or None, default=None
+            By default, the estimator's.
 
         Returns
         -------
-        DataFrame
-            Columns `exposure`, `expected_loss`, `var`, `es` and `economic_capital`.
+        LossDistribution
         """
-        check_choice("by", by, ("obligor", "class"))
-        scenarios = self._simulated("contributions")
-        portfolio = scenarios.portfolio
-        mean_weights = np.full(len(self.losses), 1 / len(self.losses))
-        weights = np.column_stack([mean_weights, self._var_weights(level), self._es_weights(level)])
-        shares = sum((outcome.shares for outcome in scenarios.draw(weights)), start=np.zeros(3))
+        horizon = check_number("horizon", horizon, 0, closed="neither")
+        n_scenarios = check_integer("n_scenarios", n_scenarios, 1, MAX_PATHS)
+        sampler = self._sampler(start)
+        n_classes, n_steps = sampler.n_classes, count_steps(horizon, sampler.process.dt)
+        check_cells(n_scenarios * n_steps * n_classes, MAX_CELLS_DRAWN)
+        if lgd is None:
+            lgd = 1 - self.recovery if self.risk_neutral_ else DEFAULT_LGD
+        terms = {"exposure": exposure, "lgd": lgd, "lgd_std": lgd_std, "obligor": obligor}
+        loans, places, issuers = place_loans(terms, labels, self._issuers())
+        self._warn_if_dt_is_assumed()
 
-        columns = ["expected_loss", "var", "es"]
-        table = pd.DataFrame(portfolio.in_users_order(shares), portfolio.obligors, columns)
-        table.insert(0, "exposure", portfolio.exposure)
-        table["economic_capital"] = table["var"] - table["expected_loss"]
-        if by == "obligor":
-            return table
-        table = table.groupby(portfolio.positions).sum()
-        return table.reindex(range(len(self._pds)), fill_value=0.0).set_axis(self._classes)
+        # The distinct intensities are those of the classes, and then of the issuers that owe.
+        owing = np.unique(issuers[(issuers != NO_ISSUER) & (places != UNRATED)])
+        classes = np.append(np.arange(n_classes), self.labels_[owing])
+        multiples = np.append(np.ones(n_classes), self.relative_intensities_[owing])
+        own = n_classes + np.searchsorted(owing, issuers)
+        of_loans = np.where(np.isin(issuers, owing), own, np.maximum(places, 0))
 
-    @property
-    def default_correlation(self) -> pd.DataFrame:
-        """The correlation of two obligors' defaults by the horizon, for each pair of classes.
-
-        The diagonal is for two different obligors of one class.
-        """
-        spreads = np.sqrt(self._pds * (1 - self._pds))
-        spreads = np.where(spreads > 0, spreads, np.inf)
-        correlation = self._pd_covariance / np.outer(spreads, spreads)
-        return pd.DataFrame(correlation, self._classes, self._classes)
-
-    def class_summary(self) -> pd.DataFrame:
-        """Tabulate each class's obligors, exposure, PD to the horizon and correlations."""
-        scenarios = self._simulated("class_summary")
-        # Unrated obligors, at position −1, fall in a first bin that is dropped.
-        bins, n_bins = scenarios.portfolio.positions + 1, len(self._pds) + 1
-        columns = {
-            "n_obligors": np.bincount(bins, minlength=n_bins)[1:],
-            "exposure": np.bincount(bins, scenarios.portfolio.exposure, n_bins)[1:],
-            pd_label(self.risk_neutral): self._pds,
-            "asset_correlation": scenarios.asset_correlation,
-            "default_correlation": np.diag(self.default_correlation),
-        }
-        return pd.DataFrame(columns, self._classes)
-
-    @property
-    def _classes(self) -> pd.Index:
-        return pd.Index(self._simulated("default_correlation").portfolio.class_names, name="class")
-
-    def _simulated(self, wanted: str) -> Scenarios:
-        if self._scenarios is None:
-            raise ValueError(
-                f"{wanted} needs the portfolio behind the losses, which only a distribution from "
-                "CopulaIntensitySimulator.simulate_losses has."
-            )
-        return self._scenarios
-
-    @cached_property
-    def _sorted(self) -> Floats:
-        return np.sort(self.losses)
-
-    def _rank(self, level: float) -> int:
-        level = check_number("level", level, 0, 1, "neither")
-        # 100 × 0.07 is a hair above 7 in floating point.
-        return int(np.ceil(len(self.losses) * level * (1 - 1e-14)))
-
-    def _excess(self, level: float) -> Floats:
-        return np.maximum(self.losses - self.var(level), 0)
-
-    def _es_weights(self, level: float) -> Floats:
-        var, tail = self.var(level), len(self.losses) * (1 - level)
-        beyond, tied = self.losses > var, self.losses == var
-        return (beyond + tied * max(tail - beyond.sum(), 0) / tied.sum()) / tail
-
-    def _var_weights(self, level: float) -> Floats:
-        n, place = len(self.losses), self._rank(level) - 1
-        reach = min(place, n - 1 - place) // 4
-        near = (self.losses >= self._sorted[place - reach]) & (
-            self.losses <= self._sorted[place + reach]
+        correlations = self._added_correlations(
+            asset_correlation, total_correlation, horizon, classes, multiples
         )
-        total = self.losses[near].sum()
-        return near * (self.var(level) / total if total else 0.0)
+        risk = Risk(classes, multiples, correlations)
+        pd_seed, seed = spawn_seeds(self._seed(random_state), 2)
+        n_paths = min(n_scenarios, SURVIVAL_PATHS)
+        pds = self._pd_moments(sampler, np.array([horizon]), classes, multiples, n_paths, pd_seed)
+        class_names = pd.Index(self.class_names_, name="class")
+        scenarios = Scenarios.of(
+            loans,
+            pds[0, 0, of_loans],
+            risk.take(of_loans),
+            Classes(class_names, places, risk.take(np.arange(n_classes))),
+            PathFactors(sampler, horizon),
+            n_scenarios=n_scenarios,
+            importance_sampling=importance_sampling,
+            n_jobs=self.n_jobs,
+            random_state=seed,
+            verbose=bool(self.verbose),
+            risk_neutral=self.risk_neutral_,
+        )
+        return LossDistribution._from_scenarios(scenarios)
 
+    def _issuers(self) -> Issuers:
+        names = getattr(self, "feature_names_in_", None)
+        return Issuers(None if names is None else pd.Index(names), self.labels_, self.class_names_)
 
-def _error_of_mean(values: Floats) -> float:
-    return float(values.std() / np.sqrt(max(len(values) - 1, 1)))
+    def _added_correlations(
+        self, added: Any, total: Any, horizon: float, classes: Ints, multiples: Floats
+    ) -> Floats:
+        """Return the Gaussian factor's share of variance, for these multiples of the classes."""
+
+        def pd_moments(years: float) -> Floats:
+            paths = _CORRELATION_PATHS, _CORRELATION_SEED
+            sampler = self._sampler()
+            return self._pd_moments(sampler, np.array([years]), classes, multiples, *paths)[:, 0]
+
+        def read(name: str, given: Any) -> Floats:
+            if isinstance(given, str):
+                return asset_correlations(name, given, pd_moments(1.0)[0])
+            return per_class(name, given, self.class_names_, 0, 1, 0.0)[classes]
+
+        added = read("asset_correlation", added)
+        if total is None:
+            return added
+        if added.any():
+            raise ValueError("Give asset_correlation or total_correlation, but not both.")
+        # The two sources are independent, so 1 − total = (1 − implied)·(1 − added).
+        implied = implied_correlation(*pd_moments(horizon))
+        return np.maximum(read("total_correlation", total) - implied, 0) / (1 - implied)

@@ -1,59 +1,24 @@
 """From issuers' quotes to the intensities of their classes."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.cluster import KMeans
 
 from skcopula._inputs import spell_category
+from skcopula._messages import advice, warn
+from skcopula._parallel import one_thread
 from skcopula._typing import Bools, Floats, Ints
 
 MAX_CLASSES = 500
 MIN_CHANGES = 3
 UNRATED = -1
-MAX_INTENSITY = 1e100
 _FLOOR_WITHOUT_DEFAULTS = 1e-6
 _NOT_RATED = {"", "NR"}
-
-
-def to_intensities(quotes: Floats, values: str, recovery: float) -> Floats:
-    """Convert one-year PDs, spreads in basis points or intensities to intensities per year."""
-    if (quotes < 0).any():
-        raise ValueError(
-            f"Negative values in data: X holds {np.nanmin(quotes):g}, but no PD, spread or "
-            "intensity is below zero. Mark a missing quote with NaN."
-        )
-    if (quotes > MAX_INTENSITY).any():
-        raise ValueError(f"X holds {np.nanmax(quotes):g}, above the limit of {MAX_INTENSITY:g}.")
-    if values == "spread_bp":
-        return quotes / 1e4 / (1 - recovery)
-    if values == "intensity":
-        return quotes
-    if (quotes > 1).any():
-        raise ValueError(
-            f"X holds {np.nanmax(quotes):g}, but a PD is at most 1. If X is in per cent, divide it "
-            "by 100; if it holds spreads or intensities, set values='spread_bp' or 'intensity'."
-        )
-    if (quotes == 1).any():
-        raise ValueError(
-            "X holds a PD of 1, whose intensity is infinite. Mark an issuer's dates from its "
-            "default on with NaN. If X is in per cent, divide it by 100."
-        )
-    return -np.log1p(-quotes)
-
-
-def drop_stale(quotes: Floats, max_stale: int | None) -> Floats:
-    """Blank each quote that has been repeated more than `max_stale` times in a row."""
-    if max_stale is None:
-        return quotes
-    row = np.arange(len(quotes))[:, None]
-    moved = np.diff(quotes, axis=0, prepend=np.nan) != 0
-    last_move = np.maximum.accumulate(np.where(moved, row, 0), axis=0)
-    return np.where(row - last_move > max_stale, np.nan, quotes)
 
 
 def column_means(values: Floats) -> Floats:
@@ -80,25 +45,28 @@ def _mean_logs(intensities: Floats) -> Floats:
 
 def cluster_issuers(intensities: Floats, n_classes: int) -> Ints:
     """Label issuers by k-means on their mean log intensity, the safest class first."""
-    risk = _mean_logs(intensities)
+    risk, asked = _mean_logs(intensities), advice("n_classes=", "--classes ") + str(n_classes)
     # An issuer with hardly any history joins a class, but must not be left alone in one.
     established = (~np.isnan(np.diff(intensities, axis=0))).sum(axis=0) >= MIN_CHANGES
     if established.sum() < n_classes:
         raise ValueError(
-            f"n_classes={n_classes} needs as many issuers with {MIN_CHANGES} or more changes, but "
-            f"X has {established.sum()} among its n_features={len(risk)} columns. Lower n_classes, "
-            "or set it to None if the columns already are classes."
+            f"{asked} needs as many issuers with {MIN_CHANGES} or more changes, but there are "
+            f"{established.sum()} among the {advice('n_features=', '')}{len(risk)} columns. "
+            + advice(
+                "Lower n_classes, or set it to None if the columns already are classes.",
+                "Lower --classes.",
+            )
         )
     points = np.sort(risk[established])
     if (n_distinct := 1 + int((np.diff(points) > 1e-9).sum())) < n_classes:
-        warnings.warn(
+        warn(
             f"The issuers have only {n_distinct} distinct mean intensities, so there are "
-            f"{n_distinct} classes and not n_classes={n_classes}.",
-            stacklevel=2,
+            f"{n_distinct} classes and not {asked}."
         )
     # A fixed seed on sorted points: every candidate of a search must score the same classes.
     kmeans = KMeans(min(n_classes, n_distinct), n_init=20, tol=0, random_state=0)
-    centres = np.sort(kmeans.fit(points[:, None]).cluster_centers_[:, 0])
+    with one_thread():
+        centres = np.sort(kmeans.fit(points[:, None]).cluster_centers_[:, 0])
     return np.where(
         np.isnan(risk), UNRATED, np.searchsorted((centres[1:] + centres[:-1]) / 2, risk)
     )
@@ -139,19 +107,28 @@ def class_averages(intensities: Floats, labels: Ints) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Class intensities before and after each step, (n_steps, n_classes); NaN where unseen."""
+    """Intensities before and after each step, (n_steps, n_series); NaN where unseen."""
 
     before: Floats
     after: Floats
 
     @classmethod
-    def between(cls, intensities: Floats, labels: Ints, adjacent: Bools) -> "Steps":
-        """Average, at both ends of each step, the issuers that are quoted at both."""
-        unmatched = np.isnan(np.diff(intensities, axis=0)) | ~adjacent[:, None]
-        return cls(
-            class_averages(np.where(unmatched, np.nan, intensities[:-1]), labels),
-            class_averages(np.where(unmatched, np.nan, intensities[1:]), labels),
-        )
+    def between(cls, intensities: Floats, adjacent: Bools, n_rows: int = 1) -> "Steps":
+        """Pair each row with that `n_rows` later, where both are quoted and no date is skipped."""
+        before, after = intensities[:-n_rows], intensities[n_rows:]
+        is_unbroken = sliding_window_view(adjacent, n_rows).all(axis=1)
+        unmatched = np.isnan(after - before) | ~is_unbroken[:, None]
+        return cls(np.where(unmatched, np.nan, before), np.where(unmatched, np.nan, after))
+
+    def averaged(self, labels: Ints) -> "Steps":
+        """Return the steps of the issuers' classes."""
+        return Steps(class_averages(self.before, labels), class_averages(self.after, labels))
+
+    def of_columns(self, columns: Ints) -> "Steps":
+        return Steps(self.before[:, columns], self.after[:, columns])
+
+    def floored(self, floors: Floats) -> "Steps":
+        return Steps(replace_zeros(self.before, floors), replace_zeros(self.after, floors))
 
     def spliced(self, averages: Floats) -> tuple["Steps", Floats]:
         """Rescale the steps and the `averages` so that entries and exits leave no break.

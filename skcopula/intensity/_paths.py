@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skcopula._random import as_generator, spawn_seeds
-from skcopula._typing import Floats, Seed
+from skcopula._typing import Floats, Ints, Seed
 from skcopula.copulas._elliptical import t_to_normal, to_correlation
 from skcopula.intensity._jump_diffusion import JumpDiffusion, damping
 from skcopula.intensity._process import Process, State, on_scale
@@ -65,25 +65,38 @@ class PathSampler:
     def starting_at(self, state: State) -> "PathSampler":
         return replace(self, process=replace(self.process, state=state))
 
+    @property
+    def n_classes(self) -> int:
+        return len(self.quantiles)
+
+    def largest_chunk(self, n_steps: int) -> int:
+        return max(1, min(_CHUNK_PATHS, _CHUNK_CELLS // (max(n_steps, 1) * self.n_classes)))
+
     def chunks(
-        self, n_paths: int, n_steps: int, random_state: Seed, largest: int = _CHUNK_PATHS
+        self, n_paths: int, n_steps: int, random_state: Seed
     ) -> list[tuple[int, np.random.SeedSequence]]:
         """Split the paths into (size, seed) chunks that do not depend on who draws them."""
-        cells = max(n_steps, 1) * len(self.quantiles)
-        check_cells(n_paths * cells, MAX_CELLS_DRAWN)
-        size = max(1, min(_CHUNK_PATHS, largest, _CHUNK_CELLS // cells))
+        check_cells(n_paths * n_steps * self.n_classes, MAX_CELLS_DRAWN)
+        size = self.largest_chunk(n_steps)
         sizes = np.diff(np.arange(0, n_paths, size), append=n_paths).tolist()
         return list(zip(sizes, spawn_seeds(random_state, len(sizes)), strict=True))
 
     def draw(self, n_steps: int, n_paths: int, random_state: Seed) -> Floats:
         """Draw intensities, (n_paths, n_steps, n_classes)."""
+        rng = as_generator(random_state)
+        return self.draw_shifted(np.zeros(n_steps), np.zeros(n_paths), rng)[0]
+
+    def draw_shifted(
+        self, direction: Floats, shifts: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Draw a path for each shift of the shocks, and return how far each went in `direction`."""
         from skcopula.intensity._kernels import draw_paths
 
-        process, rng = self.process, as_generator(random_state)
+        process, n_paths, n_steps = self.process, len(shifts), len(direction)
         dynamics, state, garch = process.dynamics, process.state, process.dynamics.garch
         paths = np.empty((n_paths, n_steps, len(dynamics.classes)))
         # Copies are all writable and in C order, so that numba compiles the kernel only once.
-        draw_paths(
+        along = draw_paths(
             rng,
             on_scale(state.intensities, dynamics.scale, dynamics.floors).copy(),
             state.recent.copy(),
@@ -102,23 +115,23 @@ class PathSampler:
             self.quantiles.copy(),
             _KNEE,
             dynamics.scale == "log",
+            direction.copy(),
+            shifts.copy(),
             paths,
         )
-        return paths
+        return paths, along
 
-    def draw_hazards(self, horizons: Floats, n_paths: int, random_state: Seed) -> Floats:
-        """Draw intensities integrated to each horizon, (n_paths, n_horizons, n_classes).
+    def sum_pds(
+        self, horizons: Floats, classes: Ints, multiples: Floats, n_paths: int, random_state: Seed
+    ) -> Floats:
+        """Sum over paths the PDs by each horizon, and their squares, (2, n_horizons, n_obligors).
 
-        A simulated intensity holds over the step that leads to it.
+        An obligor's intensity is a multiple of its class's.
         """
-        dt = self.process.dt
-        n_steps = count_steps(horizons.max(), dt)
-        years = np.clip(horizons[:, None] - dt * np.arange(n_steps), 0, dt)
-        return years @ self.draw(n_steps, n_paths, random_state)
-
-    def sum_pds(self, horizons: Floats, n_paths: int, random_state: Seed) -> Floats:
-        """Sum over paths the probability of default by each horizon, (n_horizons, n_classes)."""
-        return -np.expm1(-self.draw_hazards(horizons, n_paths, random_state)).sum(axis=0)
+        years = years_in_steps(horizons, self.process.dt)
+        hazards = years @ self.draw(years.shape[1], n_paths, random_state)
+        pds = -np.expm1(-hazards[..., classes] * multiples)
+        return np.array([pds.sum(axis=0), np.square(pds).sum(axis=0)])
 
     def _draw_coefficients(self, n_paths: int, rng: np.random.Generator) -> Floats:
         """Give each path its own drift, from the sampling distribution of the estimates."""
@@ -138,12 +151,21 @@ class PathSampler:
         return drawn
 
 
+def years_in_steps(horizons: Floats, dt: float) -> Floats:
+    """Return how much of each step lies before each horizon, (n_horizons, n_steps).
+
+    A simulated intensity holds over the step that leads to it.
+    """
+    n_steps = count_steps(horizons.max(), dt)
+    return np.clip(horizons[:, None] - dt * np.arange(n_steps), 0, dt)
+
+
 def count_steps(horizon: float, dt: float) -> int:
     """Return the steps that reach a horizon, not counting one that is only rounding error."""
     steps = np.ceil(horizon / dt * (1 - 1e-12))
     if steps > MAX_STEPS:
         raise ValueError(
-            f"A horizon of {horizon:g} years takes {steps:,.0f} steps of dt={dt:g}, above the "
+            f"A horizon of {horizon:g} years takes {steps:,.0f} steps of {dt:g} years, above the "
             f"limit of {MAX_STEPS:,}. Horizons are in years."
         )
     return int(steps)
@@ -153,5 +175,5 @@ def check_cells(cells: int, limit: int) -> None:
     if cells > limit:
         raise ValueError(
             f"Paths × steps × classes is {cells:,}, above the limit of {limit:,}. "
-            "Ask for fewer paths or a shorter horizon."
+            "Ask for fewer paths or scenarios, or a shorter horizon."
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skcopula._typing import Floats
+from skcopula._typing import Bools, Floats
 from skcopula._validation import check_choice, check_positive, check_shapes
 from skcopula.copulas._elliptical import EllipticalCopula, normal_to_t
 from skcopula.intensity._jump_diffusion import JumpDiffusion, lagged_changes
@@ -117,11 +117,11 @@ class Process:
         draws = self.correlation_draws
         return self.copula.correlation[None] if draws is None else draws
 
-    def log_density(self, steps: Steps, state: State | None) -> Floats:
-        """Log-density of the intensities after each step, given the past; NaN if none is seen."""
+    def log_density(self, steps: Steps, state: State | None, is_scored: Bools) -> Floats:
+        """Log-density of the scored intensities after each step, given the past."""
         dynamics = self.dynamics
         # A zero stands at its floor on either scale, so that both score the same numbers.
-        steps = Steps(*(replace_zeros(end, dynamics.floors) for end in (steps.before, steps.after)))
+        steps = steps.floored(dynamics.floors)
         trace = dynamics.trace(steps, state)
         widths = dynamics.garch.factors(trace.volatility)
         if self.uncertain_drift:
@@ -129,7 +129,7 @@ class Process:
             sigmas = np.array([model.sigma or 1.0 for model in dynamics.classes])
             widths *= [model.optimism for model in dynamics.classes]
             widths = np.hypot(widths, np.sqrt(trace.drift_variances) / sigmas)
-        shocks = trace.residuals / widths
+        shocks = np.where(is_scored, trace.residuals / widths, np.nan)
 
         pairs = zip(dynamics.classes, shocks.T, strict=True)
         margins = np.column_stack([m.shock_law().logpdf(x) if m.is_random else x for m, x in pairs])
@@ -139,5 +139,4 @@ class Process:
         for correlation in self.correlations:
             copula = EllipticalCopula(correlation, self.copula.df)
             total = np.logaddexp(total, copula.logpdf_from_latent(x))
-        log_density = np.nansum(margins, axis=1) + total - np.log(len(self.correlations))
-        return np.where(np.isnan(steps.after).all(axis=1), np.nan, log_density)
+        return np.nansum(margins, axis=1) + total - np.log(len(self.correlations))

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skcopula._inputs import as_numbers
+from skcopula._inputs import as_numbers, check_numbers
+from skcopula._messages import advice
 from skcopula._random import as_generator
 from skcopula._typing import Bools, Floats, Ints, Seed
 from skcopula._validation import (
@@ -19,13 +20,14 @@ from skcopula._validation import (
     check_positive,
     check_shapes,
 )
-from skcopula.copulas._elliptical import EllipticalCopula
-from skcopula.intensity import _dates, _dependence, _panel
-from skcopula.intensity._forecasts import ForecastMixin
+from skcopula.copulas import EllipticalCopula
+from skcopula.intensity import _dates, _dependence, _panel, _quotes
 from skcopula.intensity._given import given_process, name_classes
+from skcopula.intensity._issuers import IssuerLaw, relative_intensities
 from skcopula.intensity._jump_diffusion import MAX_LAGS
+from skcopula.intensity._losses import LossMixin
 from skcopula.intensity._panel import MAX_CLASSES, MIN_CHANGES, UNRATED, Steps
-from skcopula.intensity._process import Process
+from skcopula.intensity._process import Process, State
 from skcopula.intensity._selection import select_dynamics
 from skcopula.intensity._tables import TablesMixin
 
@@ -33,7 +35,7 @@ MAX_POSTERIOR_CELLS = 10**8
 _ESTIMATES = ["kappa", "theta", "sigma", "q", "mu", "delta"]
 
 
-class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
+class CopulaIntensitySimulator(LossMixin, TablesMixin, BaseEstimator):
     """Default intensities of rating classes, as jump diffusions joined by a copula.
 
     The average intensity of each class, or its log, follows
@@ -56,7 +58,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     values : {"pd", "intensity", "spread_bp"}, default="pd"
         What X holds: one-year PDs, intensities per year, or CDS spreads in basis points.
     recovery : float, default=0.4
-        The recovery rate in intensity = spread / (1 − recovery).
+        The recovery rate in intensity = spread / (1 − recovery). It also sets the default LGD.
     scale : {"auto", "log", "level"}, default="auto"
         Whether the log of the intensity moves, or the intensity itself. "auto" chooses by BIC.
     n_lags : int or "auto", default="auto"
@@ -94,6 +96,8 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         The classes' history, spliced where issuers enter or leave; NaN where none is quoted.
     start_ : ndarray of shape (n_classes,)
         The latest intensities, from which simulations start.
+    relative_intensities_ : ndarray of shape (n_issuers,)
+        Each issuer's intensity over its class's, at its latest positive quote.
     floors_ : ndarray of shape (n_classes,)
         What stands for a zero before logs: half the class's smallest positive intensity, or 1e-6.
     scale_ : str
@@ -138,6 +142,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     class_names_: list[str]
     intensities_: Floats
     start_: Floats
+    relative_intensities_: Floats
     floors_: Floats
     scale_: str
     n_lags_: int
@@ -156,6 +161,7 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
     df_se_: float
     risk_neutral_: bool
     _process_: Process
+    _issuer_law_: IssuerLaw | None  # a model saved in format 1 has none, and scores its classes
     _changes_seen_: Bools
     _dt_is_assumed_: bool
     _calendar_step_: float | None
@@ -233,9 +239,12 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         self._longest_gap_ = _dates.longest_gap(self._calendar_step_ or self.dt_)
         self._form_classes(issuers, list(getattr(X, "columns", range(issuers.shape[1]))))
         averages = _panel.class_averages(issuers, self.labels_)
-        steps, self.intensities_ = self._steps(issuers, times).spliced(averages)
+        own_steps = self._steps(issuers, times)
+        steps, self.intensities_ = own_steps.averaged(self.labels_).spliced(averages)
         self._changes_seen_ = ~np.isnan(steps.after)
         self._check_history()
+        self.relative_intensities_ = relative_intensities(issuers, self.labels_, self.intensities_)
+        self._issuer_law_ = IssuerLaw.fit(own_steps, self.labels_)
         # `score` needs the last row to forecast the one that follows it.
         self._last_row_, self._last_time_ = (
             issuers[-1].copy(),
@@ -316,14 +325,17 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         self._changes_seen_ = np.empty((0, len(names)), dtype=bool)
         self._longest_gap_ = _dates.longest_gap(dt)
         self._last_row_, self._last_time_ = process.state.intensities, np.nan
+        self.relative_intensities_ = np.ones(len(names))
+        self._issuer_law_ = IssuerLaw.of_classes(process.dynamics)
         self.correlation_se_, self.df_se_ = np.zeros((len(names), len(names))), 0.0
         return self._adopt(process)
 
     def score(self, X: Any, y: Any = None) -> float:
-        """Return the mean log-density of each date's class intensities, given the dates before.
+        """Return the mean log-density of each date's quotes, given the dates before.
 
-        The density is of the intensities themselves, so scales, copulas, lags and methods can be
-        compared; different classes cannot. A class that never moved in training is left out.
+        The density is of the issuers' own quotes, in their own units, so it compares numbers of
+        classes as well as scales, copulas, lags and methods. An issuer that has no class, or never
+        moved in training, is left out.
 
         Parameters
         ----------
@@ -345,10 +357,25 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
             times = None if times is None or len(times) == 1 else np.append(self._last_time_, times)
         elif len(issuers) == 1:
             raise ValueError("X is one row, and not the date after the last one fitted: add rows.")
-        log_density = self._process_.log_density(self._steps(issuers, times), state)
-        if np.isnan(log_density).all():
+        log_density = self._log_density(self._steps(issuers, times), state)
+        if not log_density.size:
             raise ValueError("No issuer in X is quoted on two dates in a row: nothing to score.")
-        return float(np.nanmean(log_density))
+        return float(log_density.mean())
+
+    def _log_density(self, own_steps: Steps, state: State | None) -> Floats:
+        """Return the log-density after each step in which some issuer is seen."""
+        steps, law = own_steps.averaged(self.labels_), self._issuer_law_
+        is_seen = ~np.isnan(steps.after)
+        if law is None:
+            return self._process_.log_density(steps, state, is_seen)[is_seen.any(axis=1)]
+        # Zeros stand at the issuers' own floors, so that every grouping scores the same numbers.
+        own_steps = own_steps.floored(law.floors)
+        steps = own_steps.averaged(self.labels_)
+        within = law.log_density(own_steps, self.labels_)
+        of_classes = self._process_.log_density(steps, state, ~np.isnan(within))
+        slopes = _quotes.log_slopes(own_steps.after[:, law.is_scored], self.values, self.recovery)
+        log_density = of_classes + np.nansum(within, axis=1) + np.nansum(slopes, axis=1)
+        return log_density[is_seen.any(axis=1)]
 
     @property
     def correlation_draws_(self) -> Floats | None:
@@ -392,13 +419,16 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         check_shapes(self, **{f"{name}_": by_class for name in _ESTIMATES})
         check_shapes(self, correlation_=by_pair, correlation_se_=by_pair)
         check_shapes(self, labels_=[n_issuers], _last_row_=[n_issuers])
+        check_shapes(self, relative_intensities_=[n_issuers])
+        if self._issuer_law_ is not None:
+            check_shapes(self._issuer_law_, floors=[n_issuers], scales=by_class)
         check_shapes(self, intensities_=[None, n_classes])
         check_shapes(self, _changes_seen_=self.intensities_[1:].shape)
         check_positive(self, "dt_", "_longest_gap_")
         if set(self.labels_.tolist()) - {UNRATED} != set(range(n_classes)):
             raise ValueError("labels_ must give each class an issuer, and name no other class.")
-        if (self._last_row_ < 0).any():
-            raise ValueError("_last_row_ must hold no negative intensity.")
+        if (self._last_row_ < 0).any() or not (self.relative_intensities_ >= 0).all():
+            raise ValueError("_last_row_ and relative_intensities_ must not be negative.")
         self._check_reading()
 
     def _given_df(self) -> float | None:
@@ -411,17 +441,16 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
         if isinstance(X, pd.DataFrame):
             # scikit-learn keeps only names that are text, and issuers are often numbered.
             is_named = not X.columns.equals(pd.RangeIndex(X.shape[1]))
-            X = pd.DataFrame(as_numbers(X), columns=list(map(str, X)) if is_named else None)
-        quotes = validate_data(
-            self,
-            X,
-            reset=reset,
-            dtype=np.float64,
-            ensure_all_finite="allow-nan",
-            ensure_min_samples=MIN_CHANGES + 1 if reset else 1,
-        )
-        intensities = _panel.to_intensities(quotes, self.values, self.recovery)
-        return _panel.drop_stale(intensities, self.max_stale)
+            X = (
+                pd.DataFrame(as_numbers(X), columns=list(map(str, X)))
+                if is_named
+                else as_numbers(X)
+            )
+        quotes = check_numbers(self, X, reset, ensure_min_samples=MIN_CHANGES + 1 if reset else 1)
+        intensities = _quotes.to_intensities(quotes, self.values, self.recovery)
+        if reset and self.values == "spread_bp":
+            _quotes.check_basis_points(quotes)
+        return _quotes.drop_stale(intensities, self.max_stale)
 
     def _form_classes(self, issuers: Floats, columns: list[Any]) -> None:
         if self.ratings is not None:
@@ -438,11 +467,11 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
                 "n_draws × classes²", self.n_draws * len(names) ** 2, 2, MAX_POSTERIOR_CELLS
             )
 
-    def _steps(self, issuers: Floats, times: Floats | None) -> Steps:
+    def _steps(self, issuers: Floats, times: Floats | None, n_rows: int = 1) -> Steps:
         adjacent = np.ones(len(issuers) - 1, dtype=bool)
         if times is not None:
             adjacent = _dates.one_step_apart(times, self._longest_gap_)
-        return Steps.between(issuers, self.labels_, adjacent)
+        return Steps.between(issuers, adjacent, n_rows)
 
     def _carries_on(self, times: Floats | None, n_dates: int) -> bool:
         if times is None or self._calendar_step_ is None:
@@ -456,7 +485,8 @@ class CopulaIntensitySimulator(ForecastMixin, TablesMixin, BaseEstimator):
             if count < needed:
                 raise ValueError(
                     f"Class {name} has quotes at both ends of only {count} steps, "
-                    f"and needs {needed}. Give more dates, or merge it with another class."
+                    f"and needs {needed}. Give more dates, or "
+                    + advice("merge it with another class.", "form fewer classes with --classes.")
                 )
 
     def _fit_process(self, steps: Steps) -> Process:

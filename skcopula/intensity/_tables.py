@@ -10,8 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 from skcopula._typing import Bools, Floats, Ints
 from skcopula._validation import check_number
 from skcopula.intensity._jump_diffusion import JumpDiffusion
-from skcopula.intensity._losses import pd_label
 from skcopula.intensity._process import Process
+from skcopula.intensity._quotes import rows_since
+from skcopula.portfolio import pd_label
 
 
 def _estimates(model: JumpDiffusion, dt: float) -> dict[str, float]:
@@ -95,6 +96,21 @@ class TablesMixin:
         )
         columns = {"correlation": estimates, "correlation_se": errors, "lower": low, "upper": high}
         return pd.DataFrame(columns, pairs)
+
+    def stale_years(self) -> pd.Series:
+        """Return each class's longest spell, in years, without a new quote from any issuer.
+
+        Such a spell makes the class look calmer than it is. A run of zeros is no such spell.
+        """
+        check_is_fitted(self)
+        history = self.intensities_
+        latest = pd.DataFrame(history).ffill().to_numpy()
+        # Splicing leaves rounding errors in a history that stands still.
+        is_news = ~np.isclose(latest, np.roll(latest, 1, axis=0), rtol=1e-9, atol=0) | (
+            history == 0
+        )
+        longest = rows_since(is_news).max(axis=0, initial=0)
+        return pd.Series(longest * self._process_.dt, self._class_index(), name="stale_years")
 
     def _class_index(self) -> pd.Index:
         return pd.Index(self.class_names_, name="class")
