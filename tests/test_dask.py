@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skcopula import BalanceSheetPDClassifier, CODAClassifier, CopulaIntensitySimulator
 from skcopula.datasets import make_balance_sheets, make_credit_panel, make_credit_ratios
-from skcopula.intensity import _portfolio
+from skcopula.portfolio import _scenarios, simulate_losses
 from skcopula.structural import stack_histories
 
 distributed = pytest.importorskip("distributed")
@@ -79,26 +79,28 @@ def test_panel_of_firms(client, monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def simulate_losses():
+def draw_losses():
     pds = make_credit_panel(60, 12, 3, random_state=0)
     model = CopulaIntensitySimulator(3, method="bayes", n_draws=100, random_state=0).fit(pds)
     exposure, labels = np.random.default_rng(0).lognormal(size=3000), np.arange(3000) % 3
-    return lambda: model.simulate_losses(exposure, 0.45, 1, 100_000, labels, "basel")
+    return lambda: model.simulate_losses(exposure, 0.45, 1, 50_000, labels, "basel")
 
 
-def test_loss_simulation(client, simulate_losses):
-    expected = simulate_losses()
-    with only_on_workers(client, "skcopula.intensity._kernels.draw_defaults"):
-        found = simulate_losses()
+def test_loss_simulation(client):
+    rng = np.random.default_rng(0)
+    book = {"pd": rng.uniform(0, 0.04, 300), "exposure": rng.lognormal(size=300)}
+    expected = simulate_losses(**book, n_scenarios=10_000, random_state=0)
+    with only_on_workers(client, "skcopula.portfolio._kernels.draw_defaults"):
+        found = simulate_losses(**book, n_scenarios=10_000, random_state=0)
         contributions = found.contributions()
-    assert_array_equal(found.losses, expected.losses)
+    assert_array_equal([found.losses, found.weights], [expected.losses, expected.weights])
     assert_array_equal(contributions, expected.contributions())
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
-def test_loss_simulation_survives_a_killed_worker(client, simulate_losses, monkeypatch):
-    expected = simulate_losses().losses
-    run_tasks, killed = _portfolio.run_tasks, []
+def test_loss_simulation_survives_a_killed_worker(client, draw_losses, monkeypatch):
+    expected = draw_losses().losses
+    run_tasks, killed = _scenarios.run_tasks, []
 
     def run_and_kill(function, tasks, *args, **kwargs):
         pids = client.run(os.getpid)
@@ -109,9 +111,9 @@ def test_loss_simulation_survives_a_killed_worker(client, simulate_losses, monke
                     os.kill(pids[killed[0]], signal.SIGKILL)
             yield result
 
-    monkeypatch.setattr(_portfolio, "run_tasks", run_and_kill)
-    with only_on_workers(client, "skcopula.intensity._kernels.draw_defaults"):
-        found = simulate_losses().losses
+    monkeypatch.setattr(_scenarios, "run_tasks", run_and_kill)
+    with only_on_workers(client, "skcopula.portfolio._kernels.draw_defaults"):
+        found = draw_losses().losses
         client.wait_for_workers(2, timeout=60)
     assert killed, "the simulation ended before a busy worker could be killed"
     assert killed[0] not in client.nthreads()

@@ -41,6 +41,7 @@ class JumpDiffusion:
     covariance: Floats  # of the coefficients
     shock_errors: Floats  # standard errors of σ, q, μ and δ
     optimism: float = 1.0  # how much larger new shocks are than the residuals of the fit
+    speed_bias: float = 0.0  # by how much a panel of this length overstates the speed
 
     def _check_state(self) -> None:
         width = self.coefficients.size
@@ -48,6 +49,7 @@ class JumpDiffusion:
         check_integer("The number of lags", self.n_lags, 0, MAX_LAGS)
         check_number("sigma", self.sigma, 0)
         check_number("q", self.q, 0, 1)
+        check_number("speed_bias", self.speed_bias, 0, _FASTEST_SPEED)
         check_positive(self, "optimism")
 
     @property
@@ -186,6 +188,19 @@ def _shock_fields(parameters: Floats, covariance: Floats, spread: float) -> dict
     return {"sigma": sigma, "q": q, "mu": spread * mu, "delta": delta, "shock_errors": errors}
 
 
+def _speed_bias(coefficients: Floats, n_changes: int, slowest: float) -> float:
+    """Return the small-sample bias of the speed, as far as the process stays stationary without it.
+
+    For an autoregression with root ρ it is (1 + 3ρ) / n (Kendall, 1954). Lagged changes scale the
+    speed, and so its bias, by 1 − Σφ.
+    """
+    speed, lag_factor = coefficients[1], 1 - coefficients[2:].sum()
+    bias = (4 * lag_factor - 3 * speed) / n_changes
+    corrected = coefficients.copy()
+    corrected[1] = np.clip(speed - bias, min(slowest, speed), speed)
+    return float(speed - corrected[1]) if damping(corrected) else 0.0
+
+
 def fit_jump_diffusion(before: Floats, after: Floats, n_lags: int, refine: bool) -> JumpDiffusion:
     """Fit the drift by least squares, then the shocks to its residuals, then all together."""
     seen, width = ~np.isnan(after), 2 + n_lags
@@ -221,6 +236,7 @@ def fit_jump_diffusion(before: Floats, after: Floats, n_lags: int, refine: bool)
         centre=centre,
         covariance=drift_covariance * np.outer(units, units),
         optimism=math.sqrt(len(changes) / (len(changes) - width)),
+        speed_bias=_speed_bias(parameters[:width] * units, len(changes), speeds[0]),
         **_shock_fields(parameters, covariance, spread),
     )
 

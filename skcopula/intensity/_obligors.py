@@ -93,7 +93,7 @@ def _loans_to_issuers(terms: dict[str, Any], issuers: Issuers) -> tuple[dict[str
 
 
 def _issuers_within_classes(columns: dict[str, pd.Series], classes: Ints, issuers: Issuers) -> Ints:
-    """Find the obligors among the issuers. One that is put in another class takes that class's PD."""
+    """Find the obligors among the issuers. One put in another class takes that class's PD."""
     index = columns["labels"].index
     if "obligor" not in columns and not issuers.are_named_by(index):
         return np.full(len(index), NO_ISSUER)

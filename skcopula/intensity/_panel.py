@@ -116,8 +116,8 @@ class Steps:
     def between(cls, intensities: Floats, adjacent: Bools, n_rows: int = 1) -> "Steps":
         """Pair each row with that `n_rows` later, where both are quoted and no date is skipped."""
         before, after = intensities[:-n_rows], intensities[n_rows:]
-        is_unbroken = sliding_window_view(adjacent, n_rows).all(axis=1)
-        unmatched = np.isnan(after - before) | ~is_unbroken[:, None]
+        is_unbroken = sliding_window_view(adjacent, n_rows).all(axis=1, keepdims=True)
+        unmatched = np.isnan(after - before) | ~is_unbroken
         return cls(np.where(unmatched, np.nan, before), np.where(unmatched, np.nan, after))
 
     def averaged(self, labels: Ints) -> "Steps":

@@ -139,6 +139,7 @@ class PathSampler:
         estimates = np.array([model.coefficients for model in process.dynamics.classes])
         if not process.uncertain_drift:
             return np.tile(estimates, (n_paths, 1, 1))
+        estimates[:, 1] -= [model.speed_bias for model in process.dynamics.classes]
         n_classes, width = estimates.shape
         # Classes whose shocks move together also err together in their estimates.
         normals = rng.standard_normal((width, n_paths, n_classes))

@@ -13,7 +13,7 @@ from skcopula.intensity._panel import Steps, replace_zeros
 from skcopula.intensity._volatility import Garch
 
 # How many times the estimated long-run variance a drawn drift may have.
-_MOST_VARIANCE = 2.0
+_MOST_VARIANCE = 10.0
 
 
 def on_scale(intensities: Any, scale: str, floors: Any) -> Floats:

@@ -75,8 +75,8 @@ class CopulaIntensitySimulator(LossMixin, TablesMixin, BaseEstimator):
         With "garch", large shocks make the next ones larger. "auto" chooses by BIC, and is
         "constant" in the paper's model.
     uncertain_drift : bool or "auto", default="auto"
-        Whether each path draws its own κ, θ and φ, within the error of their estimates. "auto"
-        does so except in the paper's model.
+        Whether each path draws its own κ, θ and φ, within the error of their estimates and
+        with κ corrected for its bias. "auto" does so except in the paper's model.
     n_draws : int, default=1000
         Correlation matrices kept from the posterior, with `method="bayes"`.
     n_jobs : int, default=None

@@ -54,7 +54,7 @@ class Book(NamedTuple):
 
     def writable(self) -> "Book":
         """Copy what a network left read-only, for which numba would compile again."""
-        return Book(*(np.require(array, requirements="CW") for array in self))
+        return Book._make(np.require(array, requirements=["C", "W"]) for array in self)
 
 
 def sort_into_bands(loans: Loans, risk: Risk, pds: Floats) -> tuple[Book, Ints]:

@@ -32,13 +32,13 @@ def draw_mixture(
 
 
 def shift_to_tail(losses: Floats, weights: Floats, normals: Floats, shift: Floats) -> Floats:
-    """Return the mean of the variates in the worst scenarios: a step of the cross-entropy method."""
+    """Move the shift toward the variates' mean in the worst scenarios: a cross-entropy step."""
     target = Quantiles(losses, weights).at(_TARGET_LEVEL)
     is_elite = losses > min(target, np.quantile(losses, 1 - _ELITE_SHARE))
     if not is_elite.any():
         return shift
     shares = weights[is_elite] / weights[is_elite].sum()
-    means = np.einsum("s,sj->j", shares, normals[is_elite])
-    # A mean within two standard errors of zero is noise, which over many sectors would add up.
+    moves = np.einsum("s,sj->j", shares, normals[is_elite]) - shift
+    # A move within two standard errors of zero is noise, which over many sectors would add up.
     noise = 4 * np.sum(shares**2)
-    return means * (1 - noise / np.maximum(means**2, noise))
+    return shift + moves * (1 - noise / np.maximum(moves**2, noise))

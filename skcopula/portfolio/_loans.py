@@ -150,8 +150,9 @@ def _beta_sizes(mean: Floats, std: Floats) -> Floats:
     sizes = np.where(is_drawn, largest_variance / np.where(is_drawn, std, 1) ** 2 - 1, 0)
     if (wrong := np.flatnonzero(is_drawn & (sizes <= 0))).size:
         first = wrong[0]
+        limit = np.sqrt(largest_variance[first])
         raise ValueError(
-            f"lgd_std must be below √(lgd·(1 − lgd)), which is {largest_variance[first] ** 0.5:.3g} "
-            f"for an lgd of {mean[first]:g}; got {std[first]:g}."
+            f"lgd_std must be below √(lgd·(1 − lgd)), which is {limit:.3g} for an lgd of "
+            f"{mean[first]:g}; got {std[first]:g}."
         )
     return sizes

@@ -176,7 +176,8 @@ class Scenarios:
 
     def class_moments(self) -> tuple[Floats, Floats]:
         """Return the PDs of the classes' typical loans, and the covariance of two such defaults."""
-        sums = sum(self.run(partial(self.sampler.pd_moments, self.classes.typical), "Classes"))
+        work = partial(self.sampler.pd_moments, self.classes.typical)
+        sums = sum(self.run(work, "Classes"), start=np.zeros(1))
         moments = sums / sums[0, 0]
         pds = moments[0, 1:]
         return pds, moments[1:, 1:] - np.outer(pds, pds)

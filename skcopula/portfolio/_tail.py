@@ -72,5 +72,7 @@ class Quantiles:
         slack = _ROUNDING * abs(high)
         beyond = self.weights[self.losses > var + slack].sum()
         tied = self.weights[np.abs(self.losses - var) <= slack].sum()
+        if tied >= reach:  # the VaR itself is likely enough to need no neighbours
+            low = high = var
         tied_share = float(np.clip((1 - level - beyond) / tied, 0, 1))
         return Tail(low - slack, high + slack, var - slack, var + slack, tied_share)

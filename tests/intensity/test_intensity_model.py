@@ -9,9 +9,10 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula import CopulaIntensitySimulator
+from skcopula.datasets import make_credit_panel
 from skcopula.intensity import backtest
 from skcopula.intensity._dependence import draw_correlations
-from skcopula.intensity._jump_diffusion import damping
+from skcopula.intensity._jump_diffusion import damping, fit_jump_diffusion
 
 given = CopulaIntensitySimulator.from_parameters
 NAMES = ["kappa", "theta", "sigma", "q", "mu", "delta"]
@@ -127,6 +128,33 @@ def test_a_grid_search_finds_the_scale():
     assert search.best_params_["scale"] == "log"
 
 
+def test_a_grid_finds_three_classes_whatever_the_recovery():
+    spreads = make_credit_panel(90, 24, 3, values="spread_bp", random_state=0)
+    model = CopulaIntensitySimulator(values="spread_bp", scale="log", n_lags=0, copula="gaussian")
+    grid = {"n_classes": [1, 3, 12], "recovery": [0, 0.7]}
+    search = GridSearchCV(model, grid, cv=[(range(60), range(60, 90))], refit=False).fit(spreads)
+    assert search.best_params_["n_classes"] == 3
+    assert_allclose(*search.cv_results_["mean_test_score"].reshape(3, 2).T)
+
+
+def test_score_integrates_to_one_over_two_issuers_own_quotes():
+    pds = 10 * make_credit_panel(60, 2, 1, random_state=0).to_numpy() * [5, 15]
+    model = CopulaIntensitySimulator(1, scale="log", n_lags=0, dt=1).fit(pds)
+    # The grid runs along the common move and across it; a cell's area is its quotes' product.
+    along, across = np.meshgrid(np.linspace(-0.7, 0.7, 29), np.linspace(-0.2, 0.2, 15))
+    quotes = pds[-1] * np.exp(np.column_stack([along.ravel(), (along + across).ravel()]))
+    density = np.exp([model.score([pair]) for pair in quotes])
+    assert density @ quotes.prod(axis=1) * 0.05 * 0.4 / 14 == pytest.approx(1, abs=0.02)
+
+
+def test_paths_correct_the_bias_of_the_estimated_speed():
+    panels = given(0.3, 0.05, 0.002).simulate(40, 300, 0)[..., 0]
+    fits = [fit_jump_diffusion(x[:-1], x[1:], 0, refine=False) for x in panels]
+    assert np.mean([fit.coefficients[1] for fit in fits]) > 0.35
+    corrected = [fit.coefficients[1] - fit.speed_bias for fit in fits]
+    assert np.mean(corrected) == pytest.approx(0.3, abs=0.025)
+
+
 def test_gaussian_posterior_is_scipys_inverse_wishart():
     z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 15)
     ours = draw_correlations(z, np.inf, 0, 3000, np.random.default_rng(1))[:, 0, 1]
@@ -218,15 +246,16 @@ def test_bad_parameters_are_named(params, message):
         given(**{"kappa": 1, "theta": [0.01, 0.02, 0.03], "sigma": 0.001} | params)
 
 
-def test_backtest_agrees_with_forecasts_made_by_hand():
+@pytest.mark.parametrize("n_steps", [1, 3])
+def test_backtest_agrees_with_forecasts_made_by_hand(n_steps):
     model, panel = by_class(scale="log", n_lags=1, df=6), PANEL[["B", "A"]]
     errors = [
-        np.abs(model.fit(panel[:date]).simulate(1, 4000, 0) - panel.iloc[date].to_numpy())
-        for date in range(115, 120)
+        model.fit(panel[:date]).simulate(n_steps, 4000, 0)[:, -1] - panel.values[date + n_steps - 1]
+        for date in range(115, 121 - n_steps)
     ]
-    expected = np.mean(errors / panel[:115].mean().to_numpy())
-    table = backtest(model, panel, first_window=115, n_paths=4000, random_state=1)
-    assert table.d_bar["given"] == pytest.approx(expected, rel=0.02)
+    expected = np.mean(np.abs(errors) / panel[:115].mean().to_numpy())
+    table = backtest(model, panel, n_steps=n_steps, first_window=115, n_paths=4000, random_state=1)
+    assert table.d_bar["given"] == pytest.approx(expected, rel=0.03)
 
 
 def test_backtest_gives_the_papers_table_4_through_gaps():

@@ -184,7 +184,10 @@ def with_cell(value):
         ({}, with_cell(-0.1), "Negative"),
         ({}, with_cell(np.inf), "infinity"),
         ({"values": "intensity"}, with_cell(1e300), "limit"),
-        ({}, PDS[::-1], "oldest first"),
+        ({}, PDS[::-1], r"sort_index\(\) puts the oldest first"),
+        ({}, PDS[::-1].reset_index(), r"sort_values\('date'\)"),
+        ({"values": "spread_bp"}, PDS, "Every spread is under 1 bp"),
+        ({"values": "spread_bp"}, with_cell(1.5), "Nearly every spread is under 1 bp"),
         ({"n_classes": 13}, PDS, "Lower n_classes"),
         ({"n_classes": None}, PDS.assign(empty=np.nan), "Class empty has quotes"),
         ({"n_classes": None}, np.full((5, 501), 0.1), "number of classes.*500"),
@@ -203,6 +206,11 @@ def test_a_bad_fit_says_why_and_leaves_nothing_fitted(params, panel, message):
         model.fit(panel)
     with pytest.raises(NotFittedError):
         model.simulate()
+
+
+def test_spreads_that_look_like_per_cents_get_a_warning():
+    with pytest.warns(UserWarning, match="multiply them by 100"):
+        quick(values="spread_bp").fit(60 * PDS)
 
 
 def test_the_papers_first_two_tables():

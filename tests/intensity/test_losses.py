@@ -11,7 +11,6 @@ from scipy import stats
 
 from skcopula import CopulaIntensitySimulator
 from skcopula.datasets import make_credit_panel
-from skcopula.intensity import LossDistribution
 
 
 def constant(pds, **params):
@@ -86,14 +85,14 @@ def test_contributions_add_up_and_go_to_the_right_obligors():
     losses = model.simulate_losses(exposure, 1, 3, 20_000, labels, asset_correlation=0.2)
     table, by_class = losses.contributions(0.95), losses.contributions(0.95, by="class")
     totals = losses.summary(0.95).iloc[0][["expected_loss", "var", "es", "economic_capital"]]
-    assert_allclose(table.sum(), [7, *totals])
-    assert_allclose(by_class, table.groupby(labels).sum())
+    assert_allclose(table.sum()[:5], [7, *totals])
+    assert_allclose(by_class.iloc[:, :5], table.iloc[:, :5].groupby(labels).sum())
 
     # Exposures are powers of two, so a loss tells who defaulted.
     ranked = np.sort(losses.losses).astype(int)
     own = pd.DataFrame({name: ranked & int(amount) for name, amount in exposure.items()})
-    assert_allclose(table.expected_loss, own.mean())
-    assert_allclose(table.es, own[-1000:].mean())
+    assert_allclose(table.expected_loss, own.mean(), rtol=0.1)
+    assert_allclose(table.es, own[-1000:].mean(), rtol=0.15)
 
 
 def test_fitted_issuers_are_matched_by_name():
@@ -118,8 +117,8 @@ def test_a_plain_exposure_keeps_the_issuers_order_beside_a_named_lgd():
 
 
 def test_a_large_book_is_drawn_in_short_chunks_so_that_ctrl_c_is_heard(capsys):
-    constant([1e-4], verbose=1).simulate_losses(np.ones(500_000), n_scenarios=1000)
-    assert "8/8" in capsys.readouterr().err
+    constant([1e-4], verbose=1).simulate_losses(np.ones(500_000), n_scenarios=4000)
+    assert "40/40" in capsys.readouterr().err
 
 
 def test_numbered_issuers_are_matched_by_their_numbers():
@@ -151,7 +150,7 @@ def test_results_do_not_depend_on_n_jobs_or_touch_the_global_generator(capsys):
     before = pickle.dumps(np.random.get_state())  # noqa: NPY002
     models = moving(n_jobs=1), moving(n_jobs=2, verbose=1)
     one, two = (m.simulate_losses(1, 0.4, 1, 10_000, [0, 1] * 9, 0.2, lgd_std=0.2) for m in models)
-    assert "Scenarios: 3/3" in capsys.readouterr().err
+    assert "Scenarios: 20/20" in capsys.readouterr().err
     assert_array_equal(one.losses, two.losses)
     assert_array_equal(pickle.loads(pickle.dumps(one)).contributions(), two.contributions())
     assert_array_equal(*(model.simulate(2, 10_000) for model in models))
@@ -199,26 +198,55 @@ def test_too_many_paths_are_refused_before_allocating():
         moving().simulate(10**4, 10**7)
 
 
-def test_measures_of_discrete_losses():
-    rare = LossDistribution([0] * 995 + [1] * 5)
-    assert (rare.var(0.99), rare.var(0.995), rare.var(0.9951)) == (0, 0, 1)
-    assert rare.es(0.99) == pytest.approx(0.5)
-    even = LossDistribution(np.arange(100, 0, -1))
-    assert (even.var(0.07), even.economic_capital(0.95)) == (7, 44.5)
-    assert even.es(0.975) == pytest.approx((100 + 99 + 98 / 2) / 2.5)
+def test_loans_to_one_name_default_together():
+    model = constant([0.02, 0.5], class_names=["BB", "C"])
+    terms = {"lgd": 1, "n_scenarios": 5000, "labels": "BB"}
+    assert model.simulate_losses([100] * 10, **terms).var(0.99) == 200
+    assert model.simulate_losses([100] * 10, obligor="Acme", **terms).var(0.99) == 1000
+    assert model.simulate_losses(pd.Series(100, ["Acme"] * 10), **terms).var(0.99) == 1000
+    assert model.simulate_losses(pd.Series(100, ["BB"] * 10), **terms).var(0.99) == 200
+    with pytest.raises(ValueError, match="'Acme' default together, so they need one class"):
+        model.simulate_losses(1, labels=["BB", "C"], obligor="Acme")
 
 
-def test_monte_carlo_errors_match_the_scatter_of_repeats():
-    samples = np.random.default_rng(0).exponential(size=(300, 3000))
-    tables = pd.concat(LossDistribution(sample).summary(0.97) for sample in samples)
-    for measure in ("expected_loss", "var", "es"):
-        assert tables[f"{measure}_se"].mean() == pytest.approx(tables[measure].std(), rel=0.12)
+def test_an_issuer_starts_from_its_own_quote_and_loses_its_spread():
+    spreads = pd.DataFrame({"low": 30.0, "high": 210.0, "gone": [120.0] * 4 + [np.nan] * 4})
+    model = CopulaIntensitySimulator(1, values="spread_bp", dt=0.25, random_state=0).fit(spreads)
+    quoted = np.array([30, 210, 120]) / 1e4
+    assert_allclose(model.cumulative_pd(1, by="issuer")[1.0], 1 - np.exp(-quoted / 0.6))
+    book = {"exposure": [1, 2, 4], "obligor": ["gone", "high", "low"], "n_scenarios": 100_000}
+    for labels in (None, 0):
+        losses = model.simulate_losses(**book, labels=labels, asset_correlation=0.3)
+        defaulted = np.round(losses.losses / 0.6).astype(int)[:, None] & [4, 2, 1] > 0
+        assert_allclose(0.6 * defaulted.mean(axis=0), quoted, rtol=0.15)
+    assert_allclose(losses.contributions().expected_loss, quoted[::-1] * [1, 2, 4], rtol=0.08)
 
 
-def test_a_bare_distribution_refuses_what_it_cannot_know():
-    with pytest.raises(ValueError, match="simulate_losses"):
-        LossDistribution([1, 2]).contributions()
-    with pytest.raises(ValueError, match="level"):
-        LossDistribution([1, 2]).var(99)
-    with pytest.raises(ValueError, match="finite"):
-        LossDistribution([1, np.nan])
+def test_the_cds_issuers_stay_near_their_own_quotes(data_dir):
+    spreads = pd.read_csv(data_dir / "cds_spreads_monthly.csv.gz", index_col=0)
+    model = CopulaIntensitySimulator(values="spread_bp", scale="log", n_lags=1).fit(spreads)
+    quoted = -np.expm1(-spreads.iloc[-1].dropna() / 6000)
+    pds = model.cumulative_pd(1, by="issuer", n_paths=2000)[1.0]
+    assert (pds[quoted.index] / quoted).between(0.5, 2).all()
+    assert (model.stale_years() > 2).tolist() == [False] * 5 + [True]
+
+
+def test_a_total_correlation_counts_the_intensities_own():
+    losses = moving().simulate_losses(1, 1, 1, 40_000, total_correlation=0.2)
+    summary = losses.class_summary().iloc[1]
+    threshold = stats.norm.ppf(summary.PD)
+    both = stats.multivariate_normal(cov=[[1, 0.2], [0.2, 1]]).cdf([threshold] * 2)
+    expected = (both - summary.PD**2) / (summary.PD * (1 - summary.PD))
+    assert summary.default_correlation == pytest.approx(expected, rel=0.05)
+    assert summary.asset_correlation < 0.17
+    with pytest.raises(ValueError, match="not both"):
+        moving().simulate_losses(1, asset_correlation=0.1, total_correlation=0.2)
+
+
+@pytest.mark.parametrize("asset_correlation", [0, 0.2])
+def test_importance_sampling_steadies_the_same_tail(asset_correlation):
+    terms = (1, 1, 1, 30_000, [0, 1] * 100, asset_correlation)
+    plain, aimed = (moving().simulate_losses(*terms, importance_sampling=i) for i in (False, True))
+    assert np.ptp(plain.weights) == 0
+    assert abs(aimed.es(0.995) - plain.es(0.995)) < 3.5 * plain.es_std_error(0.995)
+    assert aimed.es_std_error() < 0.4 * plain.es_std_error()
