@@ -1,61 +1,89 @@
-"""`skcopula portfolio`: from a panel of rates to a portfolio's losses."""
+"""`skcopula portfolio`: from a panel of rates, or from loans with PDs, to losses and capital."""
 
-import warnings
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skcopula._messages import warn
 from skcopula._spelling import quote
-from skcopula.cli._result import Plot, Result, Table, amount, percent
-from skcopula.cli._session import Options, about
-from skcopula.datasets import make_credit_panel
-from skcopula.intensity import CopulaIntensitySimulator, LossDistribution
-from skcopula.io._formats import file_format
-from skcopula.io._panel import read_panel
-from skcopula.io._portfolio import match_classes, read_exposures
+from skcopula.cli._portfolio_capital import Headline, capital_result, loss_table
+from skcopula.cli._portfolio_classes import class_plots, class_tables
+from skcopula.cli._portfolio_inputs import book_for_panel, book_with_pds, file_of_pds, load_panel
+from skcopula.cli._result import Result, percent
+from skcopula.cli._session import Options
+from skcopula.intensity import CopulaIntensitySimulator
+from skcopula.io._panel import Panel
+from skcopula.portfolio import LossDistribution, fit_asset_correlation, simulate_losses
 
 _MOST_COLUMNS_AS_CLASSES = 12
-_OBLIGORS_PER_CLASS = 1000
-_CORRELATIONS = {"Intensities alone": 0.0, "With Basel's correlation": "basel"}
+_USUAL_CLASSES = 6
+_INTERVAL_LEVEL = 0.9
+# A class is stale after this many years, and this many rows, without a new quote.
+_STALE_YEARS, _STALE_ROWS = 2, 4
+_ADDED_CORRELATIONS = {"Intensities alone": 0.0, "With Basel's correlation": "basel"}
+_SETTINGS = "file exposures values max_stale lgd correlation maturity horizon level scenarios seed"
 
 
 def run(options: Options) -> Result:
-    """Fit the panel, and simulate the losses with and without Basel's asset correlation."""
-    panel, exposures = _panel(options), _exposures(options)
+    """Simulate the losses under one source of systematic risk, and set Basel's figure beside."""
+    path = file_of_pds(options)
+    return _from_panel(options) if path is None else _from_book(options, path)
+
+
+def _from_book(options: Options, path: Path) -> Result:
+    loans, sources, _ = book_with_pds(options, path)
+    headline = _stated_headline(loans, _at_constant_hazard(loans["pd"], options), options)
+    result = capital_result(headline, loans, sources, options)
+    return Result(
+        title=f"Portfolio loss from {path.name}: {len(loans):,} loans",
+        answer=result.answer,
+        tables=result.tables | {"losses": loss_table({headline.name: headline.losses}, options)},
+        facts=result.facts,
+        plots=result.plots,
+        settings=options.chosen(_SETTINGS),
+    )
+
+
+def _from_panel(options: Options) -> Result:
+    panel, panel_sources = load_panel(options)
+    n_dates, n_series = panel.rates.shape
     model = CopulaIntensitySimulator(
-        options.classes or (None if panel.shape[1] <= _MOST_COLUMNS_AS_CLASSES else 6),
-        values="pd" if options.values == "percent" else str(options.values),
+        options.classes or (None if n_series <= _MOST_COLUMNS_AS_CLASSES else _USUAL_CLASSES),
+        values="pd"
+        if options.values == "percent" or panel.defaults is not None
+        else options.values,
         dt=options.dt,
         max_stale=options.max_stale,
         n_jobs=options.jobs,
         random_state=options.seed,
         verbose=1,
-    ).fit(panel)
-    issuers = pd.Series(np.array([*model.class_names_, None])[model.labels_], panel.columns)
-    book, about_book = _book(options, exposures, issuers, model)
-    losses = {
-        name: model.simulate_losses(
-            book["exposure"], book["lgd"], options.horizon, options.scenarios, book["class"], rho
-        )
-        for name, rho in _CORRELATIONS.items()
+    ).fit(panel.rates)
+    issuers = pd.Series(np.array([*model.class_names_, None])[model.labels_], panel.rates.columns)
+    loans, sources, _ = book_for_panel(options, model, issuers)
+    if panel.defaults is not None:
+        loans["pd"], headline = _counts_headline(panel, model, issuers, loans, options)
+        sources["pd"] = "each grade's long-run rate"
+    else:
+        _warn_of_stale_classes(model, options)
+        loans["pd"], headline = _intensity_headline(model, loans, options)
+        sources["pd"] = "simulated from the latest quotes"
+
+    result = capital_result(headline, loans, panel_sources | sources, options)
+    by_model = {
+        name: _intensity_losses(model, loans, options, asset_correlation=added)
+        for name, added in _ADDED_CORRELATIONS.items()
     }
     source = options.file.name if options.file else "a synthetic panel"
-    total = float(book["exposure"].sum())
     return Result(
-        title=f"Portfolio loss from {source}: {panel.shape[1]:,} series, {len(panel):,} dates",
-        answer=[*_answer(losses, total, options), *about_book, *_caveats(model, options)],
-        tables={
-            "classes": _class_table(model, *losses.values()),
-            "term_structure": _term_table(model),
-            "dynamics": _dynamics_table(model),
-            "losses": _loss_table(losses, options),
-        },
-        facts={"exposure": total, "risk_neutral": model.risk_neutral_},
-        plots=lambda: _plots(model, losses, options.level),
+        title=f"Portfolio loss from {source}: {n_series:,} series, {n_dates:,} dates",
+        answer=[*result.answer, *_caveats(model, options)],
+        tables=result.tables | class_tables(model, issuers, by_model, options),
+        facts=result.facts | {"class_of_issuer": issuers.to_dict()},
+        plots=lambda: [*result.plots(), *class_plots(model)],
         settings={
-            **options.chosen("file exposures values max_stale lgd horizon level scenarios seed"),
+            **options.chosen(_SETTINGS),
             "scale": model.scale_,
             "years_between_rows": round(model.dt_, 6),
             "copula_degrees_of_freedom": round(model.df_, 2),
@@ -63,141 +91,118 @@ def run(options: Options) -> Result:
     )
 
 
-def _panel(options: Options) -> pd.DataFrame:
-    if options.file is None:
-        options.values = "pd"
-        return make_credit_panel(n_issuers=300, random_state=options.seed)
-    with about(options.file):
-        panel, shares = read_panel(options.file, **options.reading)[:2]
-    if options.values == "spread_bp" and shares:
-        raise ValueError(f"{options.file}: column {quote(shares[0])} does not hold basis points.")
-    if options.values == "pd" and (largest := panel.max().max()) > 1:
-        raise ValueError(
-            f"{options.file} holds {largest:g}, but a PD is at most 1. "
-            "Say what it holds with --values percent, --values spread_bp or --values intensity."
-        )
-    if options.values != "percent":
-        return panel
-    if file_format(options.file) == "workbook" and not shares and panel.max().max() <= 1:
-        warnings.warn(
-            "Every rate is taken as at most 1%. If the cells are formatted as per cent, they are "
-            "shares already: leave out --values percent.",
-            stacklevel=1,
-        )
-    return panel / np.where(panel.columns.isin(shares), 1, 100)
+def _at_constant_hazard(pds: pd.Series, options: Options) -> pd.Series:
+    """Carry one-year PDs to the horizon."""
+    return pds if options.horizon == 1 else 1 - (1 - pds) ** options.horizon
 
 
-def _exposures(options: Options) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-    if options.exposures is None:
-        return None
-    # The other options say where the panel lies in its own file.
-    shared = {k: v for k, v in options.reading.items() if k in ("decimal", "encoding", "missing")}
-    with about(options.exposures):
-        return read_exposures(options.exposures, options.lgd, **shared)
+def _factor_losses(
+    loans: pd.DataFrame, pds: pd.Series, correlation: float | str, options: Options
+) -> LossDistribution:
+    return simulate_losses(
+        pds,
+        loans["exposure"],
+        loans["lgd"],
+        obligor=loans["obligor"],
+        sector=loans.get("class", loans.get("sector")),
+        asset_correlation=correlation,
+        n_scenarios=options.scenarios,
+        n_jobs=options.jobs,
+        random_state=options.seed,
+        verbose=1,
+    )
 
 
-def _book(
-    options: Options,
-    exposures: tuple[pd.DataFrame, pd.DataFrame] | None,
-    issuers: pd.Series,
+def _intensity_losses(
+    model: CopulaIntensitySimulator, loans: pd.DataFrame, options: Options, **settings: Any
+) -> LossDistribution:
+    return model.simulate_losses(
+        loans["exposure"],
+        loans["lgd"],
+        options.horizon,
+        options.scenarios,
+        loans["class"],
+        obligor=loans["obligor"],
+        **settings,
+    )
+
+
+def _stated_headline(loans: pd.DataFrame, pds: pd.Series, options: Options) -> Headline:
+    """Take the correlation of --correlation, or else Basel's."""
+    if (stated := options.correlation) is not None:
+        words = f"one factor with an asset correlation of {percent(stated)}, from --correlation"
+        losses = _factor_losses(loans, pds, stated, options)
+        return Headline("correlation", "Stated correlation", words, losses, stated)
+    words = "one factor with Basel's corporate asset correlation; --correlation gives your own"
+    losses = _factor_losses(loans, pds, "basel", options)
+    return Headline("basel", "Basel's correlation", words, losses)
+
+
+def _counts_headline(
+    panel: Panel,
     model: CopulaIntensitySimulator,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the obligors, and a sentence on them if they are not the user's."""
-    if exposures is not None:
-        book, labels = exposures
-        with about(options.exposures):
-            book["class"] = match_classes(labels, issuers)
-        return book.reset_index(drop=True), []
-    classes, each = issuers.dropna().to_numpy(), "one loan of 1 to each issuer"
-    if model.n_classes is None:
-        classes = classes.repeat(_OBLIGORS_PER_CLASS)
-        each = f"{_OBLIGORS_PER_CLASS:,} loans of 1 in each class"
-    book = pd.DataFrame({"class": classes, "exposure": 1.0, "lgd": options.lgd})
-    return book, [f"With no --exposures, the portfolio is {each}."]
+    issuers: pd.Series,
+    loans: pd.DataFrame,
+    options: Options,
+) -> tuple[pd.Series, Headline]:
+    """Return the loans' one-year PDs, and their losses at the correlation that the counts show."""
+    if model.dt_ != 1:
+        warn(
+            f"The counts are {model.dt_:.3g} years apart, but each is taken as a whole year's "
+            "defaults. Give one row for each year and grade."
+        )
+    fit = fit_asset_correlation(panel.defaults, panel.obligors)
+    one_year = _by_loan(loans, fit.pd, fit.pd.groupby(issuers).mean())
+    if (spotless := loans["class"][one_year == 0]).size:
+        warn(f"Grade {quote(spotless.iloc[0])} never had a default, so its loans never lose here.")
+    pds = _at_constant_hazard(one_year, options)
+    if options.correlation is not None:
+        return one_year, _stated_headline(loans, pds, options)
+    low, high = fit.interval(_INTERVAL_LEVEL)
+    words = (
+        f"one factor with an asset correlation of {percent(fit.correlation)}, estimated from the "
+        f"counts ({_INTERVAL_LEVEL:.0%} interval: {percent(low)} to {percent(high)})"
+    )
+    losses = _factor_losses(loans, pds, fit.correlation, options)
+    beside = {f"At a correlation of {percent(high)}": _factor_losses(loans, pds, high, options)}
+    name = "Estimated correlation"
+    return one_year, Headline("counts", name, words, losses, fit.correlation, (low, high), beside)
 
 
-def _answer(losses: dict[str, LossDistribution], total: float, options: Options) -> list[str]:
-    alone, basel = losses.values()
-    level, years = options.level, options.horizon
-    span = "one year" if years == 1 else f"{years:g} years"
-    return [
-        f"Over {span} the portfolio can expect to lose {amount(basel.expected_loss)} of "
-        f"{amount(total)} ({percent(basel.expected_loss / total)}). With Basel's asset "
-        f"correlation, its {100 * level:g}% VaR is {amount(basel.var(level))} and its expected "
-        f"shortfall {amount(basel.es(level))}.",
-        f"Moving intensities alone, which tie defaults less closely, give "
-        f"{amount(alone.var(level))} and {amount(alone.es(level))}.",
-    ]
+def _intensity_headline(
+    model: CopulaIntensitySimulator, loans: pd.DataFrame, options: Options
+) -> tuple[pd.Series, Headline]:
+    """Return the loans' one-year PDs, and their losses at Basel's total correlation."""
+    tables = [model.cumulative_pd([1, options.horizon], by=by) for by in ("issuer", "class")]
+    one_year, pds = (_by_loan(loans, *(table.iloc[:, k] for table in tables)) for k in (0, 1))
+    if options.correlation is not None:
+        return one_year, _stated_headline(loans, pds, options)
+    words = (
+        "the moving intensities, with only as much of a common factor as brings their asset "
+        "correlation up to Basel's (12% to 24%, by PD); --correlation gives your own"
+    )
+    losses = _intensity_losses(
+        model, loans, options, total_correlation="basel", importance_sampling=True
+    )
+    return one_year, Headline("intensities", "Intensities, topped up", words, losses)
+
+
+def _by_loan(loans: pd.DataFrame, by_series: pd.Series, by_class: pd.Series) -> pd.Series:
+    own = loans["series"].map(by_series).astype(np.float64)
+    return own.fillna(loans["class"].map(by_class))
+
+
+def _warn_of_stale_classes(model: CopulaIntensitySimulator, options: Options) -> None:
+    years = model.stale_years()
+    repeats = " --max-stale 2 keeps repeated quotes out of the fit." * (options.max_stale is None)
+    for name, spell in years[years >= max(_STALE_YEARS, _STALE_ROWS * model.dt_)].items():
+        warn(
+            f"Class {name} has no new quote for {spell:.1f} years on end, so its PDs and their "
+            f"risk rest on stale figures. Leave out issuers that no longer trade.{repeats}"
+        )
 
 
 def _caveats(model: CopulaIntensitySimulator, options: Options) -> list[str]:
     if model.risk_neutral_:
         return ["The PDs are risk-neutral: spreads include a premium, so they overstate defaults."]
     return [] if options.file else ["The data are synthetic: give a FILE to use your own."]
-
-
-def _class_table(
-    model: CopulaIntensitySimulator, alone: LossDistribution, basel: LossDistribution
-) -> Table:
-    frame = basel.class_summary()[["n_obligors", "exposure", "asset_correlation"]].assign(
-        intensity=model.start_,
-        default_correlation=np.diag(alone.default_correlation),
-        default_correlation_basel=np.diag(basel.default_correlation),
-    )
-    shown: dict[str, Any] = {
-        "intensity": ("Intensity", percent),
-        "n_obligors": ("Obligors", "{:,}".format),
-        "exposure": ("Exposure", amount),
-        "default_correlation": ("Corr. alone", percent),
-        "default_correlation_basel": ("With Basel", percent),
-    }
-    note = "The latest intensity a year, and the correlation of two defaults within the class."
-    return Table("Classes", frame, shown, note)
-
-
-def _term_table(model: CopulaIntensitySimulator) -> Table:
-    pds = model.cumulative_pd()
-    shown = {f"pd_{years:g}y": (f"{years:g} y", percent) for years in pds.columns}
-    title = f"Cumulative {'risk-neutral ' * model.risk_neutral_}PD"
-    return Table(title, pds.set_axis(list(shown), axis=1), shown)
-
-
-def _dynamics_table(model: CopulaIntensitySimulator) -> Table:
-    letters = {"kappa": "κ", "theta": "θ", "sigma": "σ", "q": "q", "mu": "μ", "delta": "δ"}
-    shown = {name: (letter, amount) for name, letter in letters.items()}
-    note = (
-        f"On the {model.scale_} scale, each intensity reverts to θ at κ a year. A step adds noise "
-        "of σ and, with chance q, a jump of mean μ and spread δ."
-    )
-    return Table("Dynamics", model.summary(), shown, note, in_terminal=False)
-
-
-def _loss_table(losses: dict[str, LossDistribution], options: Options) -> Table:
-    rows = {name: loss.summary(options.level).iloc[0] for name, loss in losses.items()}
-    shown = {
-        "expected_loss": ("Expected", amount),
-        "var": ("VaR", amount),
-        "es": ("ES", amount),
-        "es_se": ("±", amount),
-    }
-    frame = pd.DataFrame(rows).T.rename_axis("model")
-    note = f"± is the standard error of the ES from {options.scenarios:,} scenarios."
-    return Table(f"Loss at {100 * options.level:g}%", frame, shown, note)
-
-
-def _plots(
-    model: CopulaIntensitySimulator, losses: dict[str, LossDistribution], level: float
-) -> list[Plot]:
-    from skcopula.plotting import IntensityFanDisplay, LossDisplay, SurvivalDisplay
-
-    loss_plots = [
-        Plot(f"Losses: {name}.", partial(LossDisplay.from_distribution, loss, level=level))
-        for name, loss in losses.items()
-    ]
-    return [
-        *loss_plots,
-        Plot(
-            "Intensities, past and simulated.", partial(IntensityFanDisplay.from_estimator, model)
-        ),
-        Plot("The chance of survival, by class.", partial(SurvivalDisplay.from_estimator, model)),
-    ]

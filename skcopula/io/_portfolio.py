@@ -1,76 +1,247 @@
-"""A portfolio's book of exposures."""
+"""A portfolio's book of loans."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import find_name, name_key
+from skcopula._inputs import (
+    FIRM_NAMES,
+    bare_name,
+    find_name,
+    name_words,
+    names_a_date,
+    names_an_identifier,
+    unit_in_name,
+)
 from skcopula._spelling import listing, quote
 from skcopula.io._errors import FileError, warn
-from skcopula.io._reader import open_table
+from skcopula.io._formats import file_format
+from skcopula.io._reader import open_table, warn_of_near_twins
 
-_CLASS_NAMES = "class rating grade"
+_PARTIES = (
+    "obligor borrower issuer counterparty debtor customer client kunde kreditnehmer schuldner "
+    "emittent emprunteur contrepartie emetteur cliente deudor emisor debitore devedor"
+)
+# Each list has the surest name first.
+_NAMES = {
+    "exposure": "exposure ead exposureatdefault exposureamount notional amount balance outstanding "
+    "outstandingbalance currentbalance loanamount principal nominal exposition encours montant "
+    "exposicion saldo importe esposizione exposicao betrag kreditbetrag forderung obligo",
+    "lgd": "lgd lossgivendefault lossseverity severity verlustquote perteencasdedefaut severidad",
+    "recovery": "recovery recoveryrate rr erlosquote verwertungsquote tauxderecouvrement "
+    "recouvrement tasaderecuperacion recuperacion tassodirecupero taxaderecuperacao",
+    "pd": "pd probabilityofdefault defaultprobability probdefault ausfallwahrscheinlichkeit "
+    "probabilitededefaut probabilidaddeincumplimiento probabilitadidefault",
+    "obligor": " ".join(
+        [party + end for party in _PARTIES.split() for end in ("id", "no", "number", "", "name")]
+        + FIRM_NAMES.split()
+    ),
+    "sector": "sector industry branche sektor secteur settore setor",
+    "class": "class rating grade segment pool type loantype sector industry klasse classe clase",
+}
+# Words that name an input also within a longer name, such as `downturn_lgd` or `PD 1y`.
+_KEYWORDS = {"exposure": {"ead", "exposure"}, "lgd": {"lgd"}, "pd": {"pd"}}
+_QUALIFIERS = {"std", "sd", "vol", "class", "type", "band", "grade", "model", "currency", "flag"}
+_PER_UNIT = {"%": 100, "bp": 10_000}
+_UNIT_WORDS = {"%": "in per cent", "bp": "in basis points"}
+_SCORES = {"row", "pd", "grade"}  # the columns that `skcopula score` always writes
 
 
-def read_exposures(path: Path, lgd: float, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return each obligor's `exposure` and `lgd`, and the file's other columns as written."""
+class Book(NamedTuple):
+    loans: pd.DataFrame  # `exposure`, `lgd` and `obligor`, and any `pd` and `sector`, by row
+    sources: dict[str, str]  # where each input came from, in words
+    labels: pd.DataFrame  # the file's other columns, as written
+
+
+class Match(NamedTuple):
+    column: str
+    series: pd.Series  # the panel's column for each loan, or NaN where a class is named
+    classes: pd.Series
+
+
+def _find(field: str, names: list[str]) -> str | None:
+    """Return the column of an input: by its whole name, or else by a word within one."""
+    if (found := find_name(_NAMES[field], names)) is not None or field not in _KEYWORDS:
+        return found
+    partly = [
+        name
+        for name in names
+        if _KEYWORDS[field] & (words := set(name_words(name)))
+        and not (_QUALIFIERS & words or names_an_identifier(name) or names_a_date(name))
+    ]
+    if len(partly) > 1:
+        raise FileError(f"Each of {listing(partly)} could be the {field}: rename one to '{field}'.")
+    return next(iter(partly), None)
+
+
+def holds_pds(path: Path, **options: Any) -> bool:
+    """Tell a book of loans with their PDs from a panel, which may also have a column `pd`."""
+    try:
+        with open_table(path, streamed=True, **options) as reader:
+            names = reader.names
+    except FileError:  # a vendor's panel may have no plain header, and has a reader of its own
+        return False
+    if not any(_KEYWORDS["pd"] & {*name_words(n)} or find_name(_NAMES["pd"], [n]) for n in names):
+        return False
+    is_undated_list = any(map(names_an_identifier, names)) and not any(map(names_a_date, names))
+    is_undated_list &= find_name("year quarter month time", names) is None
+    return _find("exposure", names) is not None or set(names) >= _SCORES or is_undated_list
+
+
+def read_book(path: Path, lgd: float, lgd_source: str, with_pds: bool, **options: Any) -> Book:
+    """Read a row for each loan. `lgd` stands in where the file has none, for the stated reason."""
     with open_table(path, **options) as reader:
         names = reader.names
-        exposure = find_name("exposure ead exposureatdefault notional amount balance", names)
-        own_lgd = find_name("lgd lossgivendefault", names)
-        if exposure is None:
+        found = {field: _find(field, names) for field in ("exposure", "lgd")}
+        found["recovery"] = None if found["lgd"] else _find("recovery", names)
+        found["pd"] = _find("pd", names) if with_pds else None
+        if found["exposure"] is None and not with_pds:
             raise FileError(f"No column is named 'exposure'. The columns are {listing(names)}.")
-        amounts = [name for name in (exposure, own_lgd) if name]
+        numbers = {field: name for field, name in found.items() if name is not None}
+        if len(set(numbers.values())) < len(numbers):
+            raise FileError(f"Name the columns {listing(numbers)} apart; found {listing(names)}.")
         reader.expect(names, "verbatim")
-        reader.expect(amounts, "number")
+        reader.expect(list(numbers.values()), "number")
         table = reader.read()
-    book = pd.DataFrame({"exposure": _amounts(table[exposure], np.inf)})
-    book["lgd"] = lgd if own_lgd is None else _amounts(_filled(table[own_lgd], lgd), 1)
-    if not book["exposure"].any():
+    signed = {column.name for column in reader.columns.values() if "%" in column.units}
+    loans, sources = pd.DataFrame(index=table.index), {}
+
+    if name := numbers.get("exposure"):
+        loans["exposure"], sources["exposure"] = _amounts(table[name]), f"column {quote(name)}"
+    else:
+        warn("No column is named 'exposure', so each row is a loan of 1. Add one to get money.")
+        loans["exposure"], sources["exposure"] = 1.0, "1 for each loan, by default"
+    if name := numbers.get("pd"):
+        loans["pd"], sources["pd"] = _pds(table[name], name in signed, file_format(path))
+    elif not with_pds and (unused := find_name(_NAMES["pd"], names)):
+        warn(f"The PDs come from the panel. To use column {quote(unused)}, give this file alone.")
+    loans["lgd"], sources["lgd"] = lgd, f"{lgd:g}, {lgd_source}"
+    if name := numbers.get("lgd") or numbers.get("recovery"):
+        loans["lgd"], sources["lgd"] = _lgds(table[name], name in signed, "lgd" in numbers, lgd)
+
+    labels = table.drop(columns=list(numbers.values()))
+    loans["obligor"], sources["obligor"] = _obligors(labels)
+    if with_pds and (name := _find("sector", list(labels))):
+        loans["sector"] = _text(labels[name]).replace("", "(none)")
+        sources["sector"] = f"column {quote(name)}"
+    return Book(loans, sources, labels)
+
+
+def _text(column: pd.Series) -> pd.Series:
+    return column.astype(object).where(column.notna(), "").astype(str).str.strip()
+
+
+def _check(values: pd.Series, is_right: pd.Series, rule: str) -> None:
+    if (wrong := values[~is_right]).size:
+        cell = "a missing value" if np.isnan(wrong.iloc[0]) else f"{wrong.iloc[0]:g}"
+        raise FileError(f"Row {wrong.index[0]}, column {quote(values.name)}: {cell} is not {rule}.")
+
+
+def _amounts(values: pd.Series) -> pd.Series:
+    _check(values, (values >= 0) & np.isfinite(values), "an amount of at least 0")
+    if not values.any():
         raise FileError("Every exposure is zero.")
-    return book, table.drop(columns=amounts)
+    return values.astype(np.float64)
 
 
-def match_classes(labels: pd.DataFrame, issuers: pd.Series) -> pd.Series:
-    """Return the classes from the column that best matches the panel's issuers or classes.
+def _shares(values: pd.Series, unit: str | None) -> tuple[pd.Series, str]:
+    """Return a column as shares from 0 to 1, and how it was taken."""
+    source = f"column {quote(values.name)}"
+    if unit is None:
+        rule = "a share from 0 to 1, such as 0.45 or 45%"
+        if values.max() > 1 and unit_in_name(values.name) is None:
+            rule += f". If the column is in per cent, name it {quote(f'{values.name} (%)')}"
+        _check(values, values.between(0, 1), rule)
+        return values.astype(np.float64), source
+    _check(values, values.between(0, _PER_UNIT[unit]), f"from 0 to {_PER_UNIT[unit]:,} {unit}")
+    return values / _PER_UNIT[unit], f"{source}, {_UNIT_WORDS[unit]}"
+
+
+def _pds(values: pd.Series, has_signs: bool, file_kind: str) -> tuple[pd.Series, str]:
+    unit = None if has_signs else unit_in_name(values.name)
+    if unit == "%" and values.max() <= 1:
+        formatted = ", as cells formatted as per cent do" * (file_kind == "workbook")
+        warn(
+            f"Column {quote(values.name)} is taken in per cent, so that no PD is above 1%. If it "
+            f"holds shares{formatted}, name it 'pd'."
+        )
+    return _shares(values, unit)
+
+
+def _lgds(values: pd.Series, has_signs: bool, is_lgd: bool, lgd: float) -> tuple[pd.Series, str]:
+    """Return the LGDs from a column of them, or of recovery rates."""
+    unit = None if has_signs else unit_in_name(values.name)
+    # No book loses or recovers at most 1% on every loan.
+    if unit == "%" and 0 < values.max() <= 1:
+        warn(f"Column {quote(values.name)} is never above 1, so it is taken as shares, not as %.")
+        unit = None
+    shares, source = _shares(values.dropna(), unit)
+    if not is_lgd:
+        shares, source = 1 - shares, f"1 less {source}"
+    if n_missing := values.isna().sum():
+        warn(f"The LGD of {n_missing:,} loans is missing: {lgd:g} is used.")
+        source += f"; {lgd:g} where it is empty"
+    return shares.reindex(values.index, fill_value=lgd), source
+
+
+def _obligors(labels: pd.DataFrame) -> tuple[pd.Series, str]:
+    """Name who owes each loan. Without such a column, each loan is named and stands alone."""
+    numbers = labels["row"] if "row" in labels and labels["row"].is_unique else labels.index
+    rows = "Row " + pd.Series(numbers, labels.index).astype(str)
+    if name := _find("obligor", list(labels)):
+        obligors = _text(labels[name]).rename(name)
+        if n_missing := (obligors == "").sum():
+            warn(f"Column {quote(name)} is empty for {n_missing:,} loans, which each stand alone.")
+        warn_of_near_twins(obligors, "obligors")
+        return obligors.where(obligors != "", rows), f"column {quote(name)}"
+    keys = (_text(labels[name]) for name in labels if names_an_identifier(name))
+    names = next((key for key in keys if key.is_unique and key.ne("").all()), rows)
+    return names, "one for each loan, by default"
+
+
+def names_classes(column: str) -> bool:
+    return _find("class", [column]) is not None
+
+
+def names_obligors(column: str) -> bool:
+    return _find("obligor", [column]) is not None
+
+
+def _loose_key(name: str) -> str:
+    """Drop a name's case, unit and punctuation, but not the sign that tells A- and A+ from A."""
+    return bare_name(name) + name[len(name.rstrip("+-−")) :]
+
+
+def match_panel(labels: pd.DataFrame, issuers: pd.Series) -> Match:
+    """Find the column that best matches the panel's issuers or classes.
 
     `issuers` gives the class of each column of the panel.
     """
     rated = issuers.dropna()
-    by_issuer = {name_key(issuer): name for issuer, name in rated.items()}
-    # Ratings such as A and A- differ only by a mark that `name_key` drops, so exact names win.
-    by_issuer |= rated.to_dict()
-    by_class = by_issuer | {name: name for name in rated}
-    matches = {}
+    exact = {name: name for name in rated.index}
+    keys = pd.Series(rated.index, rated.index.map(_loose_key))
+    loose = keys[~keys.index.duplicated(keep=False)].to_dict()
+    matches = []
     for column in labels:
-        known = by_class if find_name(_CLASS_NAMES, [column]) else by_issuer
-        cells = labels[column].fillna("").astype(str)
-        alike = cells.where(~cells.str.endswith("-")).map(name_key, na_action="ignore")
-        matches[column] = cells.map(known).astype(object).combine_first(alike.map(known))
-    best = max(matches, key=lambda column: matches[column].count(), default=None)
-    if best is None or not matches[best].count():
+        cells = _text(labels[column])
+        found = {cell: exact.get(cell, loose.get(_loose_key(cell))) for cell in cells.unique()}
+        series = cells.map(found).astype(object)
+        classes = series.map(rated).astype(object)
+        if names_classes(column):
+            is_class = cells.isin(rated) & (classes != cells)
+            series, classes = series.mask(is_class), classes.mask(is_class, cells)
+        matches.append(Match(column, series, classes))
+    # Of columns that match equally well, that of the issuers says the most.
+    best = max(matches, key=lambda m: (m.classes.count(), names_obligors(m.column)), default=None)
+    if best is None or not best.classes.count():
         raise FileError(
             f"No column names the panel's issuers, such as {listing(issuers.index, 3)}."
         )
-    if (unknown := labels[best][matches[best].isna()].fillna("")).size:
+    if (unknown := _text(labels[best.column])[best.classes.isna()]).size:
         raise FileError(
-            f"Row {unknown.index[0]}, column {quote(best)}: the panel has no quotes for "
+            f"Row {unknown.index[0]}, column {quote(best.column)}: the panel has no quotes for "
             f"{listing(unknown.unique(), 5)}."
         )
-    return matches[best]
-
-
-def _filled(lgds: pd.Series, lgd: float) -> pd.Series:
-    if n_missing := lgds.isna().sum():
-        warn(f"The LGD of {n_missing:,} obligors is missing: {lgd:g} is used.")
-    return lgds.fillna(lgd)
-
-
-def _amounts(values: pd.Series, most: float) -> pd.Series:
-    if (wrong := values[~(values.between(0, most) & np.isfinite(values))]).size:
-        rule = "an amount of at least 0" if most > 1 else "a share from 0 to 1, such as 0.45 or 45%"
-        cell = "a missing value" if np.isnan(wrong.iloc[0]) else f"{wrong.iloc[0]:g}"
-        raise FileError(f"Row {wrong.index[0]}, column {quote(values.name)}: {cell} is not {rule}.")
-    return values
+    return best

@@ -9,10 +9,12 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter, Per
 
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_number
-from skcopula.intensity import CopulaIntensitySimulator, LossDistribution
+from skcopula.intensity import CopulaIntensitySimulator
 from skcopula.plotting._axes import axes, plain
+from skcopula.portfolio import LossDistribution
 
 _MOST_BINS = 100
+_RAREST = 1e-3  # the least probability shown, as a share of that beyond the VaR
 
 
 def _measure(risk_neutral: bool) -> str:
@@ -178,8 +180,8 @@ class LossDisplay:
 
     Examples
     --------
-    >>> from skcopula.intensity import LossDistribution
     >>> from skcopula.plotting import LossDisplay
+    >>> from skcopula.portfolio import LossDistribution
     >>> display = LossDisplay.from_distribution(LossDistribution([0] * 995 + [1] * 5), level=0.99)
     """
 
@@ -190,7 +192,7 @@ class LossDisplay:
     def from_distribution(
         cls, distribution: LossDistribution, level: float = 0.999, *, ax: Axes | None = None
     ) -> Self:
-        """Plot the result of `CopulaIntensitySimulator.simulate_losses`."""
+        """Plot the result of `simulate_losses`."""
         return cls(distribution, level).plot(ax)
 
     def plot(self, ax: Axes | None = None) -> Self:
@@ -202,15 +204,22 @@ class LossDisplay:
             (f"{100 * level:g}% expected shortfall", distribution.es(level), "C3", "-"),
         ]
         ax = axes(ax)
-        counts, edges = np.histogram(distribution.losses, _bin_edges(distribution.losses))
+        edges = _bin_edges(distribution.losses)
+        probabilities, _ = np.histogram(distribution.losses, edges, weights=distribution.weights)
         # On a linear axis the tail, which is what matters, would be invisible.
         ax.set_yscale("log")
-        ax.stairs(counts / counts.sum(), edges, fill=True, alpha=0.6)
+        ax.stairs(probabilities, edges, fill=True, alpha=0.6)
+        # Importance sampling reaches losses so rare that they would squeeze all the rest.
+        shown = np.flatnonzero(probabilities >= _RAREST * (1 - level))
+        ax.set_ylim(probabilities[shown].min() / 2, 2 * probabilities.max())
+        right = max(edges[shown[-1] + 1], distribution.es(level))
+        margin = 0.05 * (right - edges[0])
+        ax.set_xlim(edges[0] - margin, right + margin)
         self.lines_ = [
             ax.axvline(value, color=colour, linestyle=style, label=f"{name}: {_money(value)}")
             for name, value, colour, style in marks
         ]
-        ax.set(xlabel=f"Loss{_measure(distribution.risk_neutral)}", ylabel="Share of scenarios")
+        ax.set(xlabel=f"Loss{_measure(distribution.risk_neutral)}", ylabel="Probability")
         ax.legend(loc="upper right", framealpha=1)
         self.ax_, self.figure_ = ax, ax.figure
         return self

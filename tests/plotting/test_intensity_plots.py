@@ -44,3 +44,8 @@ def test_loss_plot_marks_the_measures_and_holds_every_scenario(losses):
     assert marks == [distribution.expected_loss, distribution.var(0.99), distribution.es(0.99)]
     edges = display.ax_.patches[0].get_data().edges
     assert edges[0] < min(losses) <= max(losses) < edges[-1]
+
+
+def test_loss_plot_shows_probabilities_and_not_counts():
+    display = LossDisplay.from_distribution(LossDistribution([0, 1, 1, 2], [90, 4, 5, 1]), 0.95)
+    np.testing.assert_allclose(display.ax_.patches[0].get_data().values, [0.9, 0.09, 0.01])
