@@ -14,8 +14,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from common import DATA, best_time, markdown, publish, run_parts, setup
-from scipy import special
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
+from skcopula.datasets import make_credit_panel
 from skcopula.intensity import CopulaIntensitySimulator, backtest
 from skcopula.metrics import crps, d_bar, energy_score, interval_coverage
 
@@ -70,6 +71,49 @@ def forecasts():
         tables[name] = table
     table = pd.concat(tables, names=["panel", "model"])
     publish(PAGE, "forecasts", f"{markdown(table, '{:.4f}')}\n\n{setup('statsmodels')}")
+
+
+def horizons():
+    name, panel, model, first_window = list(panels())[1]
+    grid = [{}, {"uncertain_drift": [False]}]
+    tables = {
+        n_steps: backtest(
+            model, panel, grid, n_steps=n_steps, first_window=first_window, random_state=0
+        ).set_axis(["default", "`uncertain_drift=False`"])
+        for n_steps in (4, 12)
+    }
+    table = pd.concat(tables, names=[f"{name}: quarters ahead", "model"])
+    publish(PAGE, "horizons", markdown(table[["crps", "coverage"]]))
+
+
+def own_quotes():
+    spreads = cds_spreads()
+    model = CopulaIntensitySimulator(values="spread_bp", random_state=0).fit(spreads)
+    quoted = -np.expm1(-spreads.iloc[-1].dropna() / 1e4 / (1 - model.recovery))
+    of_class = pd.Series(model.cumulative_pd(1)[1.0].to_numpy()[model.labels_], spreads.columns)
+    pds = {"its own quote": model.cumulative_pd(1, by="issuer")[1.0], "its class": of_class}
+    ratios = pd.DataFrame(pds).loc[quoted.index].div(quoted, axis=0)
+    columns = {
+        "issuers": ratios.count(),
+        "over twofold off": ((ratios > 2) | (ratios < 0.5)).sum(),
+        "lowest ratio": ratios.min(),
+        "highest ratio": ratios.max(),
+    }
+    table = pd.DataFrame(columns).rename_axis("an issuer starts from")
+    publish(PAGE, "own_quotes", markdown(table, "{:.2f}"))
+
+
+def tuning():
+    spreads = make_credit_panel(n_classes=3, values="spread_bp", random_state=0)
+    grid = {"n_classes": [1, 3, 12], "recovery": [0.0, 0.4, 0.8]}
+    model = CopulaIntensitySimulator(values="spread_bp")
+    search = GridSearchCV(model, grid, cv=TimeSeriesSplit(3), refit=False).fit(spreads)
+    table = pd.DataFrame(
+        search.cv_results_["mean_test_score"].reshape(3, 3),
+        pd.Index(grid["n_classes"], dtype=str, name="n_classes"),
+        [f"recovery {recovery}" for recovery in grid["recovery"]],
+    )
+    publish(PAGE, "tuning", markdown(table))
 
 
 def variants():
@@ -129,37 +173,30 @@ def cds_model_at_two_per_cent(**params):
     return CopulaIntensitySimulator(None, values="intensity", dt=1 / 12, **params).fit(intensities)
 
 
-def portfolio_losses(model, n_scenarios=100_000, asset_correlation=0.0, exposure=None):
+def portfolio_losses(model, n_scenarios=100_000, exposure=None, **correlations):
     if exposure is None:
         exposure = np.random.default_rng(0).lognormal(size=10_000)
     labels = np.arange(10_000) % 6
     return model.simulate_losses(
-        exposure, 0.45, 1, n_scenarios, labels, asset_correlation, random_state=0
+        exposure, 0.45, 1, n_scenarios, labels, **correlations, random_state=0
     )
 
 
 def correlation():
     model, rows = cds_model_at_two_per_cent(), {}
-    for asset_correlation in (0.0, "basel"):
-        losses = portfolio_losses(model, 100_000, asset_correlation, exposure=1 / 4500)
-        rows[f"`{asset_correlation!r}`"] = {
+    for name, value in (
+        ("asset_correlation", 0.0),
+        ("total_correlation", "basel"),
+        ("asset_correlation", "basel"),
+    ):
+        losses = portfolio_losses(model, 100_000, 1 / 4500, **{name: value})
+        rows[f"`{name}={value!r}`"] = {
             "mean default rate": losses.expected_loss,
             "99.9% default rate": losses.var(0.999),
             "default correlation within a class": np.diag(losses.default_correlation).mean(),
         }
-    table = pd.DataFrame(rows).T.rename_axis("asset_correlation")
+    table = pd.DataFrame(rows).T.rename_axis("setting")
     publish(PAGE, "correlation", markdown(table, "{:.2%}"))
-
-
-def numpy_one_factor(n_scenarios=100_000, pd_=0.02, rho=0.16, block=100):
-    """One normal per obligor and scenario, in blocks that stay in the cache."""
-    rng = np.random.default_rng(0)
-    amounts, losses = 0.45 * rng.lognormal(size=10_000), []
-    for _ in range(n_scenarios // block):
-        factor = np.sqrt(rho) * rng.standard_normal((block, 1))
-        threshold = (special.ndtri(pd_) - factor) / np.sqrt(1 - rho)
-        losses.append((rng.standard_normal((block, 10_000)) < threshold) @ amounts)
-    return np.concatenate(losses)
 
 
 def peak_megabytes(n_scenarios):
@@ -171,24 +208,6 @@ def peak_megabytes(n_scenarios):
     )
     folder = os.path.dirname(__file__)
     return int(subprocess.check_output([sys.executable, "-c", code], cwd=folder)) / 1024
-
-
-def speed():
-    model = cds_model_at_two_per_cent()
-    start = time.perf_counter()
-    numpy_one_factor()
-    baseline = time.perf_counter() - start
-    seconds = pd.Series(
-        {
-            "NumPy, one normal per obligor": baseline,
-            "skcopula": best_time(lambda: portfolio_losses(model)),
-            'skcopula, `asset_correlation="basel"`': best_time(
-                lambda: portfolio_losses(model, asset_correlation="basel")
-            ),
-        }
-    )
-    table = pd.DataFrame({"seconds": seconds, "share of NumPy's time": seconds / baseline})
-    publish(PAGE, "speed", f"{markdown(table)}\n\n{setup()}")
 
 
 def seconds_to_stop(model):
@@ -219,7 +238,7 @@ def scale():
             "seconds, two cores": seconds(two, n, repeats),
             "peak MB": peak_megabytes(n),
         }
-        for n, repeats in ((100_000, 10), (1_000_000, 3))
+        for n, repeats in ((100_000, 5), (1_000_000, 1))
     }
     table = pd.DataFrame(rows).T.rename_axis("scenarios")
     table.insert(2, "speed-up", table["seconds, one core"] / table["seconds, two cores"])
@@ -233,4 +252,6 @@ def scale():
 
 
 if __name__ == "__main__":
-    run_parts(forecasts, variants, recovery, posterior, correlation, speed, scale)
+    run_parts(
+        forecasts, horizons, own_quotes, tuning, variants, recovery, posterior, correlation, scale
+    )

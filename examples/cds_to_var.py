@@ -27,14 +27,16 @@ print(model.class_summary().round(4), model.cumulative_pd([1, 3, 5]).round(4), s
 # Lend about ten million to each issuer that is still quoted.
 borrowers = spreads.iloc[-1].dropna().index
 exposure = pd.Series(np.random.default_rng(0).lognormal(np.log(10), 0.5, len(borrowers)), borrowers)
-terms = {"lgd": 0.6, "lgd_std": 0.25, "horizon": 1, "asset_correlation": "basel"}
+# Each starts from its own quote, and loses 1 − recovery on average.
+terms = {"lgd_std": 0.25, "total_correlation": "basel", "importance_sampling": True}
+terms["n_scenarios"] = 20_000
 losses = model.simulate_losses(exposure, **terms)
 print(f"\nLoss in one year, in millions, of {exposure.sum():,.0f} lent")
 print(
     losses.summary().round(1).to_string(), losses.class_summary().round(3).to_string(), sep="\n\n"
 )
 print("\nThe largest shares of the 99.9% expected shortfall")
-print(losses.contributions(0.999).nlargest(5, "es").round(1).to_string())
+print(losses.contributions(0.999).nlargest(5, "es").round(2).to_string())
 
 stressed = model.simulate_losses(exposure, **terms, start=2 * model.start_)
 print(f"\n99.9% VaR: {losses.var(0.999):,.0f}; with spreads doubled: {stressed.var(0.999):,.0f}")

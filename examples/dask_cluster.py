@@ -17,7 +17,7 @@ def main():
     pds = make_credit_panel(n_issuers=30, n_classes=3, random_state=0)
     model = CopulaIntensitySimulator(n_classes=3, n_lags=0, random_state=0)
     search = GridSearchCV(model, {"scale": ["level", "log"]}, cv=TimeSeriesSplit(3))
-    portfolio = {"exposure": 1.0, "labels": np.arange(3000) % 3, "asset_correlation": "basel"}
+    portfolio = {"exposure": 1.0, "labels": np.arange(3000) % 3, "total_correlation": "basel"}
 
     cluster = LocalCluster(
         n_workers=2,
@@ -28,12 +28,12 @@ def main():
     )
     with cluster, Client(cluster), parallel_config(backend="dask"):
         best = search.fit(pds).best_estimator_
-        on_cluster = best.simulate_losses(**portfolio, n_scenarios=50_000)
+        on_cluster = best.simulate_losses(**portfolio, n_scenarios=20_000)
     print("Best:", search.best_params_)
     print(on_cluster.summary().round(1).to_string())
 
     # Seeds belong to chunks of scenarios, so it does not matter who draws them.
-    at_home = best.simulate_losses(**portfolio, n_scenarios=50_000)
+    at_home = best.simulate_losses(**portfolio, n_scenarios=20_000)
     print("The same losses in one process:", np.array_equal(on_cluster.losses, at_home.losses))
 
 
