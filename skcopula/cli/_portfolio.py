@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skcopula._messages import warn
-from skcopula._spelling import quote
+from skcopula._spelling import listing, quote
 from skcopula.cli._portfolio_capital import Headline, capital_result, loss_table
 from skcopula.cli._portfolio_classes import class_plots, class_tables
 from skcopula.cli._portfolio_inputs import book_for_panel, book_with_pds, file_of_pds, load_panel
@@ -20,7 +20,7 @@ from skcopula.portfolio import LossDistribution, fit_asset_correlation, simulate
 _MOST_COLUMNS_AS_CLASSES = 12
 _USUAL_CLASSES = 6
 _INTERVAL_LEVEL = 0.9
-# A class is stale after this many years, and this many rows, without a new quote.
+# Quotes are stale after this many years, and this many rows, without a new one.
 _STALE_YEARS, _STALE_ROWS = 2, 4
 _ADDED_CORRELATIONS = {"Intensities alone": 0.0, "With Basel's correlation": "basel"}
 _SETTINGS = "file exposures values max_stale lgd correlation maturity horizon level scenarios seed"
@@ -67,6 +67,7 @@ def _from_panel(options: Options) -> Result:
         sources["pd"] = "each grade's long-run rate"
     else:
         _warn_of_stale_classes(model, options)
+        _warn_of_departed_issuers(panel.rates, model, loans)
         loans["pd"], headline = _intensity_headline(model, loans, options)
         sources["pd"] = "simulated from the latest quotes"
 
@@ -78,7 +79,7 @@ def _from_panel(options: Options) -> Result:
     source = options.file.name if options.file else "a synthetic panel"
     return Result(
         title=f"Portfolio loss from {source}: {n_series:,} series, {n_dates:,} dates",
-        answer=[*result.answer, *_caveats(model, options)],
+        answer=[*result.answer, *_caveats(model, panel_sources["values"], options)],
         tables=result.tables | class_tables(model, issuers, by_model, options),
         facts=result.facts | {"class_of_issuer": issuers.to_dict()},
         plots=lambda: [*result.plots(), *class_plots(model)],
@@ -192,17 +193,35 @@ def _by_loan(loans: pd.DataFrame, by_series: pd.Series, by_class: pd.Series) -> 
     return own.fillna(loans["class"].map(by_class))
 
 
+def _stale_from(model: CopulaIntensitySimulator) -> float:
+    return max(_STALE_YEARS, _STALE_ROWS * model.dt_)
+
+
+def _warn_of_departed_issuers(
+    rates: pd.DataFrame, model: CopulaIntensitySimulator, loans: pd.DataFrame
+) -> None:
+    years_unquoted = model.dt_ * rates[::-1].isna().cummin().sum()
+    departed = rates.columns[years_unquoted >= _stale_from(model)]
+    if (owing := departed[departed.isin(loans["series"])]).size:
+        warn(
+            f"There has been no quote for years for {listing(owing, 3)}. They have moved with "
+            "their classes since; if they no longer owe, give --exposures without them."
+        )
+
+
 def _warn_of_stale_classes(model: CopulaIntensitySimulator, options: Options) -> None:
     years = model.stale_years()
     repeats = " --max-stale 2 keeps repeated quotes out of the fit." * (options.max_stale is None)
-    for name, spell in years[years >= max(_STALE_YEARS, _STALE_ROWS * model.dt_)].items():
+    for name, spell in years[years >= _stale_from(model)].items():
         warn(
             f"Class {name} has no new quote for {spell:.1f} years on end, so its PDs and their "
             f"risk rest on stale figures. Leave out issuers that no longer trade.{repeats}"
         )
 
 
-def _caveats(model: CopulaIntensitySimulator, options: Options) -> list[str]:
+def _caveats(model: CopulaIntensitySimulator, values: str, options: Options) -> list[str]:
     if model.risk_neutral_:
         return ["The PDs are risk-neutral: spreads include a premium, so they overstate defaults."]
-    return [] if options.file else ["The data are synthetic: give a FILE to use your own."]
+    if options.file is None:
+        return ["The data are synthetic: give a FILE to use your own."]
+    return [f"The panel's values are taken as {values}."]

@@ -86,7 +86,7 @@ def holds_pds(path: Path, **options: Any) -> bool:
     if not any(_KEYWORDS["pd"] & {*name_words(n)} or find_name(_NAMES["pd"], [n]) for n in names):
         return False
     is_undated_list = any(map(names_an_identifier, names)) and not any(map(names_a_date, names))
-    is_undated_list &= find_name("year quarter month time", names) is None
+    is_undated_list &= find_name("year quarter month time unnamed1", names) is None
     return _find("exposure", names) is not None or set(names) >= _SCORES or is_undated_list
 
 
@@ -181,7 +181,7 @@ def _lgds(values: pd.Series, has_signs: bool, is_lgd: bool, lgd: float) -> tuple
     if not is_lgd:
         shares, source = 1 - shares, f"1 less {source}"
     if n_missing := values.isna().sum():
-        warn(f"The LGD of {n_missing:,} loans is missing: {lgd:g} is used.")
+        warn(f"The LGD is missing for {n_missing:,} of the loans: {lgd:g} is used.")
         source += f"; {lgd:g} where it is empty"
     return shares.reindex(values.index, fill_value=lgd), source
 
@@ -193,7 +193,7 @@ def _obligors(labels: pd.DataFrame) -> tuple[pd.Series, str]:
     if name := _find("obligor", list(labels)):
         obligors = _text(labels[name]).rename(name)
         if n_missing := (obligors == "").sum():
-            warn(f"Column {quote(name)} is empty for {n_missing:,} loans, which each stand alone.")
+            warn(f"Column {quote(name)} is empty in {n_missing:,} rows, whose loans stand alone.")
         warn_of_near_twins(obligors, "obligors")
         return obligors.where(obligors != "", rows), f"column {quote(name)}"
     keys = (_text(labels[name]) for name in labels if names_an_identifier(name))

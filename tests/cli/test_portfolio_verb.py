@@ -167,7 +167,7 @@ def test_spreads_set_the_lgd_and_an_issuers_loans_default_together(run, refusal)
 def test_small_per_cents_are_taken_as_their_names_or_the_flag_say(run, refusal):
     PANEL.to_csv("panel.csv")
     plain = run(f"{QUICK} --exposures book.csv --json").json
-    assert "0.06 being 6% (--values pd, by default)" in inputs_of(plain)["Values"]
+    assert "0.06 being 6% (--values pd, by default)" in plain["answer"]
     PANEL.add_suffix(" (%)").to_csv("panel.csv")
     named = run(f"{QUICK} --exposures book.csv --json").json
     assert "--values percent" in inputs_of(named)["Values"]
@@ -178,9 +178,12 @@ def test_small_per_cents_are_taken_as_their_names_or_the_flag_say(run, refusal):
 def test_a_class_that_is_stale_for_years_is_named(run):
     stale = PANEL.copy()
     stale.iloc[10:, 2] = stale.iloc[10, 2]
+    stale.iloc[12:, 0] = np.nan
     stale.to_csv("panel.csv")
+    Path("book.csv").write_text("issuer,exposure\n<b>x</b>,5\n")
     warnings = run(f"{QUICK} --exposures book.csv --json").json["warnings"]
-    assert "Class =1+1 has no new quote for 2.4 years" in warnings[0]
+    assert "Class =1+1 has no new quote for 2.4 years" in warnings[1]
+    assert "no quote for years for '<b>x</b>'" in warnings[2]
 
 
 @pytest.mark.parametrize(

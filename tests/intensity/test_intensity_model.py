@@ -138,7 +138,7 @@ def test_a_grid_finds_three_classes_whatever_the_recovery():
 
 
 def test_score_integrates_to_one_over_two_issuers_own_quotes():
-    pds = 10 * make_credit_panel(60, 2, 1, random_state=0).to_numpy() * [5, 15]
+    pds = make_credit_panel(60, 2, 1, random_state=0).to_numpy() * [15, 45]
     model = CopulaIntensitySimulator(1, scale="log", n_lags=0, dt=1).fit(pds)
     # The grid runs along the common move and across it; a cell's area is its quotes' product.
     along, across = np.meshgrid(np.linspace(-0.7, 0.7, 29), np.linspace(-0.2, 0.2, 15))
