@@ -40,6 +40,7 @@ _PACKAGES = {
     "metrics",
     "model_selection",
     "plotting",
+    "portfolio",
 }
 
 

@@ -16,7 +16,7 @@ LAYERS = [
     {"margins", "copulas"},
     {"metrics"},
     {"_scoring"},
-    {"density"},
+    {"density", "portfolio"},
     {"discriminant"},
     {"model_selection", "structural", "intensity"},
     {"datasets", "plotting", "io", "export"},

@@ -246,19 +246,29 @@ class Values(StrEnum):
 def portfolio(
     file: Annotated[
         Path | None,
-        typer.Argument(help="A row per date, a column per issuer; without one, a generated panel."),
+        typer.Argument(
+            help="A panel of rates by date, or loans with a pd; without one, a generated panel."
+        ),
     ] = None,
     exposures: Annotated[
-        Path | None, option("A row per obligor: issuer or class, exposure, and any lgd.", "FILE")
+        Path | None, option("A row per loan: issuer, class or pd; exposure; any lgd.", "FILE")
     ] = None,
     values: Annotated[
-        Values, option("What the panel holds: pd, percent, intensity or spread_bp.", "KIND")
-    ] = Values.PD,
+        Values | None,
+        option("What the panel holds: pd (the default), percent, intensity or spread_bp.", "KIND"),
+    ] = None,
     classes: Annotated[
         int | None,
         option("Classes to form. By default 6, or one per column up to 12 columns.", "N", min=1),
     ] = None,
-    lgd: Annotated[float, number("Loss given default.", 0, 1, closed=True)] = 0.45,
+    lgd: Annotated[
+        float | None, number("Loss given default; 0.45, or 0.6 for spreads.", 0, 1, closed=True)
+    ] = None,
+    correlation: Annotated[
+        float | None,
+        number("An asset correlation, as the only systematic risk.", 0, 1, closed=True),
+    ] = None,
+    maturity: Annotated[float, number("Years, for Basel's formula.", 1, 5, closed=True)] = 1.0,
     horizon: Annotated[float, number("Years over which losses arise.", 0, 100)] = 1.0,
     level: Annotated[float, number("The level of VaR and ES.", 0, 1)] = 0.999,
     scenarios: Annotated[int, option("Scenarios to draw.", "N", min=100, max=10**8)] = 100_000,
@@ -279,5 +289,5 @@ def portfolio(
     encoding: shared.Encoding = None,
     separator: shared.Separator = None,
 ) -> None:
-    """Fit default intensities, and give PDs by horizon, VaR and ES."""
+    """Give a portfolio's VaR, ES, capital and largest contributors."""
     run_verb("portfolio", locals())

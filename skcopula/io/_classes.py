@@ -36,6 +36,7 @@ CLASSES = {
     "IntensityDynamics": "intensity._process:Dynamics",
     "Garch": "intensity._volatility:Garch",
     "IntensityState": "intensity._process:State",
+    "IssuerLaw": "intensity._issuers:IssuerLaw",
     "JumpDiffusion": "intensity._jump_diffusion:JumpDiffusion",
     "CODASchema": "_inputs:Schema",
     "ScoringModel": "_scoring:ScoringModel",

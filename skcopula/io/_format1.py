@@ -18,6 +18,7 @@ _NEW_FIELDS = {
     "WeibullMargin": _POSITIVE_LAW,
     "FirmPooling": {"weight": 3.0, "smallest_spread": 1e-6, "pseudo_count": 0.5},
     "Garch": {"floor": 0.5},
+    "JumpDiffusion": {"speed_bias": 0.0},
     "IntensityProcess": {"most_variance": 2.0},
 }
 _LONGEST_BREAK = 7.5 / 365.25
@@ -31,6 +32,10 @@ def _upgrade_simulator(node: Node) -> Node:
     step = state["_calendar_step_"] or state["dt_"]
     is_daily = step < _LONGEST_BREAK / 2
     state["_longest_gap_"] = _LONGEST_BREAK if is_daily else _LONGEST_GAP_IN_STEPS * step
+    # Every issuer had its class's intensity, and `score` was the density of the classes alone.
+    issuers = state["_last_row_"]
+    state["relative_intensities_"] = issuers | {"items": [1.0] * len(issuers["items"])}
+    state["_issuer_law_"] = None
     history = state["intensities_"]
     if not history["items"]:  # it came from parameters
         state["_changes_seen_"] = history | {"dtype": "bool"}
