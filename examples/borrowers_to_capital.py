@@ -1,4 +1,9 @@
-"""From a table of borrowers, through CODA's PDs, to capital and the ten largest contributors."""
+"""
+From borrowers to capital
+=========================
+
+From a table of borrowers, through CODA's PDs, to capital and the ten largest contributors.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,8 @@
-"""From a file of CDS spreads to the value at risk of a loan book.
+"""
+From CDS spreads to value at risk
+=================================
+
+From a file of CDS spreads to the value at risk of a loan book.
 
 The file is found through SKCOPULA_DATA; without it, a generated panel stands in.
 """

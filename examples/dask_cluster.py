@@ -1,4 +1,8 @@
-"""Run a grid search and a loss simulation on a Dask cluster.
+"""
+Running on a Dask cluster
+=========================
+
+Run a grid search and a loss simulation on a Dask cluster.
 
 Needs the `dask` extra. To use a cluster of your own, give `Client` its scheduler's address; its
 workers need the same version of skcopula.

@@ -1,4 +1,8 @@
-"""The forward PD of six firms that went bankrupt, each point from the statements known by then.
+"""
+Six firms that failed
+=====================
+
+The forward PD of six firms that went bankrupt, each point from the statements known by then.
 
 The quarterly statements are StockPup's, from SEC filings; SKCOPULA_DATA names their folder.
 """

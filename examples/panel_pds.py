@@ -1,4 +1,9 @@
-"""One-year PDs for a panel of firms, from their balance sheets alone."""
+"""
+PDs for a panel of firms
+========================
+
+One-year PDs for a panel of firms, from their balance sheets alone.
+"""
 
 import pandas as pd
 from sklearn.metrics import roc_auc_score

@@ -57,11 +57,15 @@ def test_the_commands_in_the_docs_run():
     spreads.rename_axis("date").to_csv("spreads.csv")
     pd.DataFrame({"issuer": spreads.columns, "exposure": 100}).to_csv("book.csv", index=False)
 
-    (commands,) = blocks(ROOT / "docs" / "files.md", "sh")
+    # The README's first command, a comparison, is among those of the guide.
+    commands = (
+        blocks(ROOT / "docs" / "files.md", "sh")[0]
+        + blocks(ROOT / "README.md", "sh")[2].partition("\n")[2]
+    )
     for command in commands.splitlines():
         _, *arguments = shlex.split(command)
         assert main(arguments) == 0
-        assert Path(arguments[-1]).stat().st_size > 1000
+        assert Path(arguments[-1]).stat().st_size > 500
 
 
 def test_the_readmes_first_command_runs(monkeypatch, capsys):

@@ -4,6 +4,7 @@ import ast
 import os
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -70,3 +71,27 @@ def test_importing_the_estimators_loads_no_heavy_library():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "skcopula.discriminant" in loaded
     assert not {"numba", "pyvinecopulib", "matplotlib"} & set(loaded)
+
+
+def test_no_package_reaches_into_anothers_private_modules():
+    packages, reaching = set().union(*LAYERS), []
+    for path in SOURCE.rglob("*.py"):
+        for name in imports(path):
+            root, package, module, *_ = [*name.split("."), "", ""]
+            is_foreign = root == "skcopula" and package in packages - {path.parent.name}
+            if is_foreign and module.startswith("_"):
+                reaching.append(f"{path.relative_to(SOURCE)} imports {name}")
+    assert reaching == []
+
+
+def test_the_modules_import_each_other_in_no_circle():
+    modules = {
+        ".".join(p.relative_to(SOURCE.parent).with_suffix("").parts): p
+        for p in SOURCE.rglob("*.py")
+    }
+    uses = {
+        module: {part for name in imports(path) for part in (name, name.rpartition(".")[0])}
+        & set(modules)
+        for module, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(uses).static_order())) == len(modules)

@@ -9,11 +9,8 @@ from skcopula._inputs import MOST_DEFAULTS, default_label, names_an_identifier, 
 from skcopula._messages import argument, warn
 from skcopula._spelling import listing, quote
 from skcopula._typing import Bools
-from skcopula.cli._session import Options, UsageError, about
-from skcopula.io import FileError
-from skcopula.io._cells import match_names
-from skcopula.io._factors import split_factors
-from skcopula.io._target import encode_target
+from skcopula.cli._request import Options, UsageError, about
+from skcopula.io import FileError, encode_target, match_names, split_factors
 
 
 class Target(NamedTuple):

@@ -7,8 +7,8 @@ import pandas as pd
 
 from skcopula._scoring import record_validation
 from skcopula.cli._borrowers import Borrowers, Target, read_borrowers, state_default
+from skcopula.cli._request import Options, UsageError
 from skcopula.cli._result import Plot, Result, Table, percent, pvalue
-from skcopula.cli._session import Options, UsageError
 from skcopula.cli._validation import SIGNIFICANCE, calibration
 from skcopula.datasets import make_credit_ratios
 from skcopula.discriminant import CODAClassifier

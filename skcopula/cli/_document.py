@@ -14,11 +14,11 @@ from skcopula._spelling import listing, quote
 from skcopula._typing import Bools
 from skcopula.cli._borrowers import Borrowers, state_default
 from skcopula.cli._model_tables import model_tables, worked_reasons
+from skcopula.cli._request import Options
 from skcopula.cli._result import Plot, Result, Table, count, percent, pvalue
-from skcopula.cli._session import Options
 from skcopula.cli._validation import PERFORMANCE, calibration, calibration_in_words
 from skcopula.discriminant import ScorecardClassifier
-from skcopula.io._cells import match_names
+from skcopula.io import match_names
 from skcopula.metrics import MasterScale, scorecard_points
 from skcopula.model_selection import (
     contrary_factors,

@@ -6,11 +6,10 @@ from typing import Any
 
 from skcopula._scoring import ScoringClassifier
 from skcopula.cli._csv import write_csv
-from skcopula.cli._session import Options, UsageError, about, tell
+from skcopula.cli._request import Options, UsageError, about, tell
 from skcopula.discriminant import ScorecardClassifier
 from skcopula.export import to_onnx, to_pmml, to_sql
-from skcopula.io import FileError, load
-from skcopula.io._atomic import replacing
+from skcopula.io import FileError, load, replacing
 
 _USUAL_TABLE, _USUAL_DIALECT = "borrowers", "postgresql"
 

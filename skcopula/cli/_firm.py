@@ -9,8 +9,8 @@ from skcopula._inputs import spell_period
 from skcopula.cli._firm_files import read_files
 from skcopula.cli._firm_panel import each_firm, learn_from_outcomes
 from skcopula.cli._firm_words import MEANING, ahead, figures, period_length, settings
+from skcopula.cli._request import Options, UsageError
 from skcopula.cli._result import Plot, Result, Table, amount, percent
-from skcopula.cli._session import Options, UsageError
 from skcopula.datasets import PUBLISHED_FIRMS, load_published_firm
 from skcopula.structural import BalanceSheetPDEstimator, name_periods
 

@@ -8,7 +8,7 @@ import pandas as pd
 from skcopula._inputs import TOTALS, are_years, spell_period
 from skcopula._messages import warn
 from skcopula._spelling import listing
-from skcopula.cli._session import Options, UsageError, about
+from skcopula.cli._request import Options, UsageError, about
 from skcopula.io import read_statements
 
 # Files may round one statement differently, by this share of its largest item.

@@ -13,8 +13,8 @@ from skcopula._messages import muted, warn
 from skcopula._parallel import run_tasks
 from skcopula._spelling import listing
 from skcopula.cli._firm_words import MEANING, ahead, figures, period_length, settings
+from skcopula.cli._request import Options, UsageError
 from skcopula.cli._result import Plot, Result, Table, amount, count, percent
-from skcopula.cli._session import Options, UsageError
 from skcopula.structural import (
     BalanceSheetPDClassifier,
     BalanceSheetPDEstimator,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from skcopula.cli._session import Options
+from skcopula.cli._request import Options
 from skcopula.structural import BalanceSheetPDEstimator, is_calendar, name_periods
 
 MEANING = "Default here means that book equity is not positive; that need not be bankruptcy."

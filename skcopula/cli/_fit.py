@@ -13,12 +13,11 @@ from skcopula._scoring import record_validation
 from skcopula._spelling import listing, quote
 from skcopula.cli._borrowers import Borrowers, read_borrowers
 from skcopula.cli._document import Development, model_document
+from skcopula.cli._request import Options, UsageError, about, tell
 from skcopula.cli._result import Result
-from skcopula.cli._session import Options, UsageError, about, tell
 from skcopula.cli._validation import parse_scale
 from skcopula.discriminant import CODAClassifier, ScorecardClassifier
-from skcopula.io import save
-from skcopula.io._cells import match_names
+from skcopula.io import match_names, save
 from skcopula.metrics import Outcomes
 from skcopula.model_selection import run_comparison
 

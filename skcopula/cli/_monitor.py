@@ -14,7 +14,7 @@ from skcopula._spelling import listing, quote
 from skcopula._typing import Floats
 from skcopula.cli._result import Plot, Table, percent, three_decimals
 from skcopula.cli._validation import PERFORMANCE, calibration, calibration_in_words
-from skcopula.io._target import known_outcomes
+from skcopula.io import known_outcomes
 from skcopula.metrics import MasterScale, Outcomes, differ_beyond_chance, divergence
 from skcopula.model_selection import performance
 
@@ -85,7 +85,7 @@ def grade_drift(counts: Floats, development: Outcomes | None, scale: MasterScale
     )
 
     def draw(ax: Any) -> None:
-        from skcopula.plotting._axes import plain
+        from skcopula.plotting import plain
 
         shares = (100 * frame).set_axis(["Development", "Now"], axis=1).rename(index=plain)
         shares.plot.bar(

@@ -20,9 +20,9 @@ from rich.text import Text
 
 from skcopula import __version__
 from skcopula._inputs import spell_period
+from skcopula.cli._request import Options, printable
 from skcopula.cli._result import Plot, Result, Table
-from skcopula.cli._session import Options, printable
-from skcopula.io._atomic import replacing
+from skcopula.io import replacing
 
 _PLOT_INCHES = 5.6
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "pyvinecopulib")

@@ -11,10 +11,10 @@ from skcopula._spelling import listing, quote
 from skcopula.cli._portfolio_capital import Headline, capital_result, loss_table
 from skcopula.cli._portfolio_classes import class_plots, class_tables
 from skcopula.cli._portfolio_inputs import book_for_panel, book_with_pds, file_of_pds, load_panel
+from skcopula.cli._request import Options
 from skcopula.cli._result import Result, percent
-from skcopula.cli._session import Options
 from skcopula.intensity import CopulaIntensitySimulator
-from skcopula.io._panel import Panel
+from skcopula.io import Panel
 from skcopula.portfolio import LossDistribution, fit_asset_correlation, simulate_losses
 
 _MOST_COLUMNS_AS_CLASSES = 12

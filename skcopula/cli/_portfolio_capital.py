@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcopula.cli._request import Options
 from skcopula.cli._result import Format, Plot, Result, Table, amount, percent
-from skcopula.cli._session import Options
 from skcopula.portfolio import LossDistribution, irb_capital
 
 _MOST_CONTRIBUTORS = 10

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skcopula.cli._portfolio_capital import loss_table
+from skcopula.cli._request import Options
 from skcopula.cli._result import Plot, Table, amount, percent
-from skcopula.cli._session import Options
 from skcopula.intensity import CopulaIntensitySimulator
 from skcopula.portfolio import LossDistribution
 

@@ -8,18 +8,19 @@ import pandas as pd
 from skcopula._inputs import unit_in_name
 from skcopula._messages import warn
 from skcopula._spelling import listing, quote
-from skcopula.cli._session import Options, UsageError, about
+from skcopula.cli._request import Options, UsageError, about
 from skcopula.datasets import make_credit_panel
 from skcopula.intensity import CopulaIntensitySimulator
-from skcopula.io._formats import file_format
-from skcopula.io._panel import Panel, read_panel
-from skcopula.io._portfolio import (
+from skcopula.io import (
     Book,
+    Panel,
+    file_format,
     holds_pds,
     match_panel,
     names_classes,
     names_obligors,
     read_book,
+    read_panel,
 )
 from skcopula.portfolio import DEFAULT_LGD
 

@@ -84,7 +84,7 @@ class Plot:
         """Return bars for the first few of some shares, named by the user."""
         from matplotlib.ticker import PercentFormatter
 
-        from skcopula.plotting._axes import plain, shorten
+        from skcopula.plotting import plain, shorten
 
         def draw(ax: Any) -> None:
             labels = [plain(shorten(name)) for name in shares.index[:_MOST_BARS]]

@@ -18,14 +18,11 @@ from skcopula.cli._categories import Categories
 from skcopula.cli._csv import write_csv
 from skcopula.cli._monitor import Backtest, FactorDrift, Findings, grade_drift
 from skcopula.cli._output import as_json, write_report
+from skcopula.cli._request import Options, UsageError, about
 from skcopula.cli._result import Result, Table, percent
-from skcopula.cli._session import Options, UsageError, about
 from skcopula.cli._validation import parse_scale
 from skcopula.discriminant import ScorecardClassifier
-from skcopula.io import FileError, load
-from skcopula.io._atomic import replacing
-from skcopula.io._cells import match_names
-from skcopula.io._reader import TableReader, open_table
+from skcopula.io import FileError, TableReader, load, match_names, open_table, replacing
 
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".tsv", ".gz", ".zip")
 _USUAL_TARGETS = "default defaulted bad bankrupt"

@@ -10,40 +10,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import typer
 
 from skcopula._messages import in_command, setting
 from skcopula._progress import as_a_log
+from skcopula.cli._request import Options, UsageError, printable, tell
 
-_READING = ("missing", "text", "decimal", "dayfirst", "sheet", "header", "encoding", "separator")
 _INPUTS = ("file", "model", "exposures")
 _OUTPUTS = ("report", "save", "output")
 _CONNECT_SECONDS = 10
-
-
-class UsageError(ValueError):
-    """An argument is wrong, as against the content of a file."""
-
-    exit_code = 2
-
-
-class Options(SimpleNamespace):
-    """A verb's arguments, as attributes."""
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        """Those of the file readers' options that were given."""
-        given = {name: getattr(self, name, None) for name in _READING}
-        if given["separator"] in ("tab", r"\t"):
-            given["separator"] = "\t"
-        return {name: value for name, value in given.items() if value is not None}
-
-    def chosen(self, names: str) -> dict[str, Any]:
-        """Return the options named between spaces and those of reading, for a report."""
-        return {name: getattr(self, name) for name in names.split()} | self.reading
 
 
 def run_app(app: typer.Typer, arguments: list[str]) -> int:
@@ -88,17 +65,6 @@ def _describe(error: Exception) -> str:
     return f"{type(error).__name__}: {error}. Set SKCOPULA_DEBUG=1 to see where."
 
 
-def printable(text: object) -> str:
-    """Put text on one line, without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "\ufffd", " ".join(str(text).split()))
-
-
-def tell(kind: str, message: str) -> None:
-    """Write one line on standard error, over any count of progress."""
-    start = "\r\x1b[K" if sys.stderr.isatty() else ""
-    print(f"{start}{kind}: {printable(message)}", file=sys.stderr)
-
-
 def run_verb(verb: str, arguments: dict[str, Any]) -> None:
     """Check the paths, then do a verb's work and deliver its result."""
     options = Options(**{"jobs": None, "scheduler": None} | arguments)
@@ -110,10 +76,11 @@ def run_verb(verb: str, arguments: dict[str, Any]) -> None:
         options.jobs = options.jobs or (-1 if on_cluster else None)
         run = import_module(f"skcopula.cli._{verb}").run
         from skcopula._parallel import one_thread
+        from skcopula.cli._output import deliver
 
         with one_thread() if options.jobs in (None, 1) else nullcontext():
             if (result := run(options)) is not None:
-                import_module("skcopula.cli._output").deliver(result, options)
+                deliver(result, options)
 
 
 def _check_paths(options: Options) -> None:
@@ -175,14 +142,3 @@ def _cluster(address: str | None) -> Iterator[bool]:
         raise ValueError(f"--scheduler {address}: no Dask scheduler answers ({error}).") from None
     with client, parallel_config(backend="dask"):
         yield True
-
-
-@contextmanager
-def about(path: Path) -> Iterator[None]:
-    """Name the file in an error that arises while reading it."""
-    from skcopula.io import FileError
-
-    try:
-        yield
-    except FileError as error:
-        raise FileError(f"{path}: {error}") from None

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from skcopula._typing import Bools, Floats
+from skcopula.cli._request import UsageError
 from skcopula.cli._result import Table, count, percent, pvalue, three_decimals
-from skcopula.cli._session import UsageError
 from skcopula.metrics import MasterScale, calibration_table, hosmer_lemeshow_test
 
 SIGNIFICANCE = 0.05

@@ -29,6 +29,7 @@ from skcopula.copulas._elliptical import normal_to_t as normal_to_t
 from skcopula.copulas._elliptical import t_to_normal as t_to_normal
 from skcopula.copulas._elliptical import to_correlation as to_correlation
 from skcopula.copulas._families import PAIR_FAMILIES
+from skcopula.copulas._limits import FARTHEST_SCORE as FARTHEST_SCORE
 from skcopula.copulas._limits import check_n_samples as check_n_samples
 from skcopula.copulas._logit import from_normal as from_normal
 from skcopula.copulas._logit import from_uniform as from_uniform

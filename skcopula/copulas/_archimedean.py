@@ -1,6 +1,5 @@
 """Clayton, Gumbel, Frank and Joe copulas in any dimension."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -210,11 +209,10 @@ def fit_archimedean(
     best = max(fits, key=lambda fit: fit.log_likelihood)
     found_none = n_dims > 2 and best.copula.is_independent
     if warn and found_none and _concordance(logit, weights) < _CLEARLY_NEGATIVE:
-        warnings.warn(
+        warn(
             f"The columns depend negatively on each other, which a {family} copula cannot express "
             "in more than two dimensions, so they are taken as independent. Negate some columns, "
             "or use a Gaussian copula or a D-vine.",
-            stacklevel=2,
         )
     return best
 

@@ -1,6 +1,5 @@
 """The D-vine copula: its density, Rosenblatt transform and draws."""
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._messages import warn
 from skcopula._random import as_generator
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_integer, check_number
@@ -186,11 +186,10 @@ class DVine:
 
 def warn_if_few_effective(n_effective: float, n_samples: int) -> None:
     if n_effective < _LEAST_EFFECTIVE_SHARE * n_samples:
-        warnings.warn(
+        warn(
             f"The {n_samples:,} draws are worth only about {n_effective:,.0f} independent ones, "
             "because the given values are unlikely together. For exact draws, fit with an order "
             "in which the given columns are neighbours.",
-            stacklevel=3,
         )
 
 

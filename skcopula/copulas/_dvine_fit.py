@@ -1,12 +1,12 @@
 """Fitting a D-vine in the five phases of Dalla Valle et al. (section 4.2)."""
 
-import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from skcopula._messages import warn
 from skcopula._parallel import run_tasks
 from skcopula._random import as_generator
 from skcopula._thinning import thin_weighted
@@ -130,11 +130,10 @@ def fit_dvine(
 
 def _warn_of_few_rows(n_rows: float, rows_needed: int) -> None:
     remedy = "" if n_rows < FEW_ROWS else ", or lower truncation"
-    warnings.warn(
+    warn(
         f"{n_rows:g} rows (counting sample_weight as frequencies) cannot choose among copula "
         f"families, which takes about {rows_needed}, so the copula is Gaussian. "
         f'Set families="gaussian" to accept that{remedy}.',
-        stacklevel=3,
     )
 
 

@@ -1,7 +1,6 @@
 """Joint maximum likelihood for all the parameters of a D-vine."""
 
 import sys
-import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import optimize
 from sklearn.exceptions import ConvergenceWarning
 
+from skcopula._messages import warn
 from skcopula._typing import Floats
 from skcopula.copulas._dvine import Trees, pseudo_observations
 from skcopula.copulas._families import FAMILIES
@@ -59,11 +59,10 @@ def refine_jointly(trees: Trees, path: Floats, weights: Floats, verbose: int = 0
     if verbose:
         print(file=sys.stderr)
     if result.status == 1:
-        warnings.warn(
+        warn(
             f"The joint likelihood was still rising after {_MAX_ITERATIONS} steps. The estimates "
             "are likelier than the sequential ones, but not at the maximum: lower truncation.",
             ConvergenceWarning,
-            stacklevel=3,
         )
     return trees_at(start + result.x / scale) if result.fun < 0 else trees
 

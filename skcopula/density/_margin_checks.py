@@ -12,10 +12,18 @@ from skcopula._parallel import run_tasks
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Seed
 from skcopula._validation import check_integer, check_number
-from skcopula.margins import Margin, fit_margin, fit_symmetric_mixture
-from skcopula.margins._fit import tally, varies
-from skcopula.margins._mixture_fit import MAX_COMPONENTS, MixtureModel, fit_mixture
-from skcopula.margins._parametric import check_families, supports
+from skcopula.margins import (
+    MAX_COMPONENTS,
+    Margin,
+    MixtureModel,
+    check_families,
+    fit_margin,
+    fit_mixture,
+    fit_symmetric_mixture,
+    supports,
+    tally,
+    varies,
+)
 
 _CLASSICAL = ("normal", "truncated_normal", "lognormal", "gamma", "exponential", "weibull")
 

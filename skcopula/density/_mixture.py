@@ -24,18 +24,20 @@ from skcopula._validation import (
     check_shapes,
     check_weights,
 )
-from skcopula.copulas._limits import check_n_samples
+from skcopula.copulas import check_n_samples
 from skcopula.density._columns import check_not_reordered
-from skcopula.margins import Margin
-from skcopula.margins._diagnostics import mixing
-from skcopula.margins._fit import fit_degenerate, tally, varies
-from skcopula.margins._mixture_fit import (
+from skcopula.margins import (
     MAX_COMPONENTS,
     PRIOR_KEYS,
+    Margin,
     MixtureFit,
     MixtureModel,
+    fit_degenerate,
     fit_mixture,
+    mixing,
     select_mixture,
+    tally,
+    varies,
 )
 
 MAX_STORED_DRAWS = 10**8

@@ -5,7 +5,7 @@ from scipy import stats
 
 from skcopula._messages import warn
 from skcopula._typing import Floats
-from skcopula.copulas._elliptical import (
+from skcopula.copulas import (
     EllipticalCopula,
     fit_elliptical,
     normal_to_t,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
-from skcopula.copulas._elliptical import EllipticalCopula, check_correlation
+from skcopula.copulas import EllipticalCopula, check_correlation
 from skcopula.intensity._jump_diffusion import MAX_LAGS, JumpDiffusion, damping
 from skcopula.intensity._panel import MAX_CLASSES, rating_name, zero_floors
 from skcopula.intensity._process import Dynamics, Process

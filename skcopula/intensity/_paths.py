@@ -6,7 +6,7 @@ import numpy as np
 
 from skcopula._random import as_generator, spawn_seeds
 from skcopula._typing import Floats, Ints, Seed
-from skcopula.copulas._elliptical import t_to_normal, to_correlation
+from skcopula.copulas import FARTHEST_SCORE, t_to_normal, to_correlation
 from skcopula.intensity._jump_diffusion import JumpDiffusion, damping
 from skcopula.intensity._process import Process, State, on_scale
 
@@ -21,7 +21,6 @@ _CHUNK_CELLS = 2**20
 _KNEE = 4.0
 _GRID = np.linspace(-1, 1, 2049)[1:-1]
 _GRID_VARIATES = np.concatenate([[-1e5], _KNEE * _GRID / (1 - np.abs(_GRID)), [1e5]])
-_FARTHEST_SCORE = 8.0
 
 
 def _root(matrices: Floats) -> Floats:
@@ -54,7 +53,7 @@ class PathSampler:
 
     @classmethod
     def of(cls, process: Process) -> "PathSampler":
-        z = t_to_normal(_GRID_VARIATES, process.copula.df).clip(-_FARTHEST_SCORE, _FARTHEST_SCORE)
+        z = t_to_normal(_GRID_VARIATES, process.copula.df).clip(-FARTHEST_SCORE, FARTHEST_SCORE)
         classes = process.dynamics.classes
         quantiles = np.array([_shock_quantiles(model, z) for model in classes])
         if process.uncertain_drift:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skcopula._typing import Bools, Floats
 from skcopula._validation import check_choice, check_positive, check_shapes
-from skcopula.copulas._elliptical import EllipticalCopula, normal_to_t
+from skcopula.copulas import EllipticalCopula, normal_to_t
 from skcopula.intensity._jump_diffusion import JumpDiffusion, lagged_changes
 from skcopula.intensity._panel import Steps, replace_zeros
 from skcopula.intensity._volatility import Garch

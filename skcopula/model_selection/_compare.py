@@ -14,7 +14,7 @@ from skcopula._parallel import one_thread, run_tasks
 from skcopula._random import as_int_seed
 from skcopula._typing import Bools, Floats, Ints, Seed
 from skcopula._validation import check_number
-from skcopula.metrics._errors import type1_error, type2_error
+from skcopula.metrics import type1_error, type2_error
 from skcopula.model_selection._baselines import default_estimators
 from skcopula.model_selection._splits import make_splits
 

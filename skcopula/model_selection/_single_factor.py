@@ -17,8 +17,7 @@ from skcopula._validation import (
     check_integer,
     check_number,
 )
-from skcopula.margins import Margin, fit_margin
-from skcopula.margins._base import mean_and_std
+from skcopula.margins import Margin, fit_margin, mean_and_std
 from skcopula.model_selection._selector import FactorSelector
 from skcopula.model_selection._splits import Split
 

@@ -25,7 +25,7 @@ from skcopula._parallel import run_tasks
 from skcopula._typing import Seed
 from skcopula._validation import all_or_nothing, check_choice, check_columns, check_integer
 from skcopula.discriminant import CODAClassifier
-from skcopula.metrics._errors import coda_utility
+from skcopula.metrics import coda_utility
 from skcopula.model_selection._selector import FactorSelector
 from skcopula.model_selection._splits import Split
 

@@ -1,5 +1,7 @@
 """Plots of fitted models, in the manner of scikit-learn's displays."""
 
+from skcopula.plotting._axes import plain as plain
+from skcopula.plotting._axes import shorten as shorten
 from skcopula.plotting._intensity import IntensityFanDisplay, LossDisplay, SurvivalDisplay
 from skcopula.plotting._mixture import (
     MixtureDensityDisplay,

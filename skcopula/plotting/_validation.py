@@ -9,8 +9,7 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from skcopula._inputs import default_label
 from skcopula._typing import Floats
-from skcopula.metrics._calibration import calibration_table
-from skcopula.metrics._ranking import cap_curve, gini_score
+from skcopula.metrics import calibration_table, cap_curve, gini_score
 from skcopula.plotting._axes import axes, plain
 
 

@@ -14,7 +14,7 @@ from skcopula._inputs import fitted_names
 from skcopula._typing import Floats
 from skcopula._validation import check_integer
 from skcopula.copulas import DVine, PairCopula, from_normal, to_normal
-from skcopula.density._dvine import DVineDensity, normal_scores
+from skcopula.density import DVineDensity, normal_scores
 from skcopula.plotting._axes import axes, plain
 
 MAX_PANELS = 100

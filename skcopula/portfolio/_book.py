@@ -6,13 +6,13 @@ import numpy as np
 from scipy import special
 
 from skcopula._typing import Floats, Ints
+from skcopula.copulas import FARTHEST_SCORE
 from skcopula.portfolio._loans import Loans
 
 # At a correlation of one, the conditional PD would be 0/0 on the threshold.
 _MAX_CORRELATION = 1 - 1e-9
 # The bounds of a band's width, in normal scores of the PD.
 _BAND_WIDTHS = 0.02, 1.0
-_FARTHEST_SCORE = 8.0
 
 
 class Risk(NamedTuple):
@@ -90,7 +90,7 @@ def _band_cells(groups: Ints, pds: Floats, loadings: Floats) -> Ints:
     # The work on bands falls as 1 / width, and that on rejected defaults grows as the width.
     defaults_per_group = pds.sum() / len(np.unique(groups))
     width = np.clip(0.5 / np.sqrt(max(defaults_per_group, 1e-9)), *_BAND_WIDTHS)
-    scores = special.ndtri(pds).clip(-_FARTHEST_SCORE, _FARTHEST_SCORE) + _FARTHEST_SCORE
+    scores = special.ndtri(pds).clip(-FARTHEST_SCORE, FARTHEST_SCORE) + FARTHEST_SCORE
     # A loading is multiplied by a factor of about 2 in size, so its steps are half as wide.
     steps = [groups, (scores / width).astype(np.intp), (2 * loadings / width).astype(np.intp)]
     return np.asarray(np.ravel_multi_index(steps, [step.max() + 1 for step in steps]))

@@ -11,12 +11,11 @@ from skcopula._inputs import category_places, spell_category
 from skcopula._spelling import listing
 from skcopula._typing import Floats
 from skcopula._validation import check_integer, check_number
-from skcopula.copulas._elliptical import check_correlation
+from skcopula.copulas import FARTHEST_SCORE, check_correlation
 
 MAX_SECTORS = 1000
 _CHUNK_CELLS = 2**20
 _SMALLEST_EIGENVALUE = 1e-12
-_FARTHEST_SCORE = 8.0  # beyond it, Φ rounds to 1
 
 
 class Conditions(NamedTuple):
@@ -72,7 +71,7 @@ class SectorFactors:
         factors = np.einsum("sc,cg->sg", normals[:, : len(self.components)], self.components)
         scales = np.ones_like(factors)
         if np.isfinite(self.df):
-            uniforms = special.ndtr(normals[:, -1:].clip(-_FARTHEST_SCORE, _FARTHEST_SCORE))
+            uniforms = special.ndtr(normals[:, -1:].clip(-FARTHEST_SCORE, FARTHEST_SCORE))
             scales *= np.sqrt(2 * special.gammaincinv(self.df / 2, uniforms) / self.df)
         return Conditions(normals, scales, factors)
 

@@ -11,8 +11,7 @@ from sklearn.base import clone
 from skcopula._typing import Bools, Floats
 from skcopula.copulas import families_of, fit_dvine
 from skcopula.density import DVineDensity, MixtureMarginalTransformer
-from skcopula.margins import Margin
-from skcopula.margins._mixture_fit import mixture_law
+from skcopula.margins import Margin, mixture_law
 from skcopula.structural._equity import CHUNK, signs, sobol
 
 # Maps the frequencies of a resample, and a generator, to what has an `inverse_rosenblatt`.
