@@ -198,6 +198,7 @@ if __name__ == "__main__":
         firm_forecasts.three_years,
         firm_forecasts.stress,
         firm_forecasts.quarters,
+        firm_forecasts.four_quarters,
         firm_forecasts.grid,
         firm_forecasts.speed,
         firms,

@@ -195,15 +195,35 @@ def quarters():
         "undated": '`"pooled"` without the dates, so taken as years; every fourth quarter',
         "normal": "A normal law of the firm's own changes in equity",
     }
+    table = coverage(ranks).rename(index=names)
+    publish(PAGE, "quarters", markdown(table.rename_axis("Dynamics")))
+
+
+def coverage(ranks):
+    """Summarise where outcomes fell in their forecasts, as percentiles."""
     table = {
-        names[name]: {
+        name: {
             "Forecasts": f"{len(found):,}",
             "Inside the 90% interval": f"{np.mean(np.abs(np.array(found) - 50) < 45):.1%}",
             "Below the 1% quantile": f"{np.mean(np.array(found) < 1):.1%}",
         }
         for name, found in ranks.items()
     }
-    publish(PAGE, "quarters", markdown(pd.DataFrame(table).T.rename_axis("Dynamics")))
+    return pd.DataFrame(table).T
+
+
+def four_quarters():
+    ways = {"`horizon=4`": {"horizon": 4}, "`periods_per_year=1`": {"periods_per_year": 1}}
+    ranks = {name: [] for name in ways}
+    for X in named_firms().values():
+        equity = (X["total_assets"] - X["total_liabilities"]).to_numpy()
+        for n in range(32, len(X) - 3, 4):
+            known = X[:n].filter(regex="period|assets|liabilities")
+            for name, settings in ways.items() if equity[n - 1] > 0 else ():
+                model = BalanceSheetPDEstimator(n_simulations=1000, random_state=0, **settings)
+                draws = model.fit(known).sample_equity(2000)
+                ranks[name].append(stats.percentileofscore(draws, equity[n + 3]))
+    publish(PAGE, "four_quarters", markdown(coverage(ranks).rename_axis("A year ahead")))
 
 
 def grid():

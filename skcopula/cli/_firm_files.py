@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import TOTALS, are_years, spell_period
+from skcopula._inputs import TOTALS, are_years, name_key, spell_period
 from skcopula._messages import warn
 from skcopula._spelling import listing
 from skcopula.cli._request import Options, UsageError, about
@@ -15,6 +15,7 @@ from skcopula.io import read_statements
 _ROUNDING = 0.002
 # Total assets that differ by this factor from one file to the next suggest another unit.
 _OTHER_UNIT = 100
+_SAME_STATEMENT = pd.Timedelta(days=10)
 
 
 def read_files(options: Options) -> pd.DataFrame:
@@ -55,13 +56,29 @@ def _join(tables: dict[Path, pd.DataFrame]) -> pd.DataFrame:
     oldest_first = sorted(tables, key=lambda path: tables[path].index[-1])
     joined = tables[oldest_first[0]]
     for path in oldest_first[1:]:
+        joined = _with_dates_of(tables[path], joined)
         _check_agreement(joined, tables[path], path)
         joined = pd.concat([joined.drop(tables[path].index, errors="ignore"), tables[path]])
         joined = joined.sort_index()
     return joined
 
 
+def _with_dates_of(later: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
+    """One vendor gives a statement its closing day, and another the end of that month."""
+    if are_years(earlier.index):
+        return earlier
+    places = later.index.get_indexer(earlier.index, method="nearest", tolerance=_SAME_STATEMENT)
+    redated = earlier.set_axis(earlier.index.where(places < 0, later.index[places]))
+    return redated[~redated.index.duplicated(keep="last")]
+
+
 def _check_joinable(tables: dict[Path, pd.DataFrame]) -> None:
+    firms = {name_key(own): own for table in tables.values() if (own := table.attrs.get("firm"))}
+    if len(firms) > 1:
+        raise ValueError(
+            f"The files name different firms, {listing(firms.values())}; only one firm's files "
+            "can be joined."
+        )
     kinds = {}
     for path, table in tables.items():
         if "firm" in table:

@@ -11,7 +11,7 @@ from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 from skcopula._inputs import default_label, name_key, spell_category, spell_period
 from skcopula._messages import muted, warn
 from skcopula._parallel import run_tasks
-from skcopula._spelling import listing
+from skcopula._spelling import listing, quote
 from skcopula.cli._firm_words import MEANING, ahead, figures, period_length, settings
 from skcopula.cli._request import Options, UsageError
 from skcopula.cli._result import Plot, Result, Table, amount, count, percent
@@ -129,6 +129,12 @@ def learn_from_outcomes(panel: pd.DataFrame, options: Options) -> Result:
     outcomes = (outcomes == label).astype(int)
     y, firms = outcomes[is_known], X.index.codes[0][is_known]
     _check_enough(y, options.target)
+    n_defaults = y.groupby(firms).sum()
+    if n_defaults[n_defaults > 0].median() > 1:
+        warn(
+            f"Most firms that defaulted have a default in several rows of {quote(options.target)}. "
+            "The PDs are then not those of one period. Mark only the last statement before it."
+        )
 
     years = 1 / options.periods_per_year if options.periods_per_year else usual_period(panel)
     model = BalanceSheetPDClassifier(

@@ -250,6 +250,8 @@ def _needed(derived: pd.DataFrame) -> pd.DataFrame:
 def _arrange(table: pd.DataFrame, items: list[str]) -> pd.DataFrame:
     """Put the statements in order."""
     keys = ["firm", "period"] if "firm" in table and table["firm"].nunique() > 1 else ["period"]
+    if "firm" in table and "firm" not in keys:
+        table.attrs["firm"] = str(table["firm"].iloc[0])
     table = table[[*keys, *table.columns.drop(["firm", "period"], errors="ignore")]]
     if (empty := table[items].isna().all(axis=1)).any():
         warn(f"Left out, as they state no amounts: {listing(_describe(table.loc[empty, keys]))}.")

@@ -276,6 +276,13 @@ class BalanceSheetPDEstimator(BaseEstimator):
         timeline, places, spacing = self._with_past(history, follows=True)
         if not places.any():
             raise ValueError(f"{history.who} has no earlier statement to forecast this one from.")
+        n_fitted = 0 if self.statements_ is None else len(self.statements_)
+        if places[-1] < len(timeline.statements) - 1 and len(timeline.statements) > n_fitted:
+            warn(
+                f"{history.who} is scored on statements from before some that were fitted. For a "
+                "test out of time, put the rows oldest first.",
+                BalanceSheetWarning,
+            )
         log_densities = self._projection_.log_densities(timeline.statements, spacing.lengths)
         return float(log_densities[places[places > 0] - 1].mean())
 
@@ -306,7 +313,8 @@ class BalanceSheetPDEstimator(BaseEstimator):
         """Return the PD by the next statement, given how some items grow until then.
 
         `{"current_assets": -0.2}` is a fall by a fifth. The other items and equity move with them
-        as the D-vine says, so a fall may be met by paying off debt as well as by a loss.
+        as the D-vine says, so a fall may be met by paying off debt as well as by a loss. If all
+        items are given, the answer is 0 or 1.
         """
         check_is_fitted(self)
         if not isinstance(projection := self._projection_, PooledProjection):
@@ -410,12 +418,15 @@ class BalanceSheetPDEstimator(BaseEstimator):
         """Return the whole history of some statements, their places in it, and its periods."""
         timeline = history.timeline()
         places: Ints = np.arange(len(history.items))
-        if self.statements_ is not None and len({history.who, self._who_} - {name_firm("")}) < 2:
+        is_unnamed = name_firm("") in (history.who, self._who_)
+        if self.statements_ is not None and (is_unnamed or history.who == self._who_):
             timeline, places = with_past(
                 Timeline(self.statements_, self._times_), timeline, follows
             )
         spacing = spacing_of(timeline, self._given_periods_per_year(), self.periods_per_year_)
-        return timeline, places, spacing
+        # The horizon stays the fitted one, or later statements would change an earlier PD.
+        ahead = spacing.ahead if self.periods_per_year_ is None else 1 / self.periods_per_year_
+        return timeline, places, spacing._replace(ahead=ahead)
 
     def _project(
         self,

@@ -83,4 +83,6 @@ def name_periods(years: float, count: int = 1) -> str:
     if months in _NAMES:
         return f"{count} {_NAMES[int(months)]}{plural}"
     total = count * months
+    if total < 1:
+        return f"{count * years * _YEAR.days:.0f} days"
     return f"{total / 12:g} years" if total % 12 == 0 and total > 12 else f"{total:g} months"

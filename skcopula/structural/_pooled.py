@@ -83,20 +83,27 @@ class PooledProjection:
         period's median, in scales, and multiply its scale.
         """
         assets, equity = self._totals()
-        record, is_alive = self._record, np.True_
+        record, is_alive, largest_base = self._record, np.True_, self.prior.largest_growth * assets
         pds, paths = np.empty((2, len(uniforms), self.horizon))
+        correlation = self.prior.serial_correlation(self.ahead)
+        expected, spread = 0.0, 1.0  # of the next normal score, given the one before
         for period, uniform in enumerate(uniforms.T):
             cushion = over_assets(equity, assets)
             law = self.prior.law(record, cushion, self.ahead).moved(shift, stretch)
-            pds[:, period] = is_alive * law.cdf(-cushion)
+            base = np.minimum(assets, largest_base)  # what the changes are shares of
+            fatal = law.to_normal(-over_assets(equity, base))
+            pds[:, period] = is_alive * special.ndtr((fatal - expected) / spread)
+            z = expected + spread * special.ndtri(uniform)
             bound = self._largest_change(cushion)
-            change = np.clip(law.from_normal(special.ndtri(uniform)), -bound, bound)
-            paths[:, period] = next_equity = equity + is_alive * assets * change
+            change = np.clip(law.from_normal(z), -bound, bound)
+            paths[:, period] = next_equity = equity + is_alive * base * change
             if period + 1 == self.horizon:
                 break
             is_alive = is_alive & (next_equity > 0)
-            debt_change = self._debt_changes[(uniform * _N_JOINT_DRAWS).astype(int)]
-            next_debt = np.maximum(assets - equity + assets * debt_change, 0)
+            expected, spread = correlation * z, np.sqrt(1 - correlation**2)
+            rank = (special.ndtr(z) * _N_JOINT_DRAWS).astype(int)
+            debt_change = self._debt_changes.take(rank, mode="clip")
+            next_debt = np.maximum(assets - equity + base * debt_change, 0)
             assets, equity = np.where(is_alive, next_equity + next_debt, assets), next_equity
             record = self.prior.update(record, change, self.ahead)
         return np.stack([pds.cumsum(axis=1), paths])
@@ -131,6 +138,11 @@ class PooledProjection:
         law, cushion = self._next_law()
         shares = dict(zip(self.names, self.statements[-1] / self._totals()[0], strict=True))
         given = {name: rate * shares[name] for name, rate in growth.items()}
+        # The vine's items do not add up to its equity, so where arithmetic decides, it comes first.
+        after = np.array([shares[name] + given.get(name, np.nan) for name in self.names])
+        most_equity = after[~self.is_liability].sum() - np.nansum(after[self.is_liability])
+        if most_equity <= 0 or len(given) == len(self.names):
+            return float(most_equity <= 0)
         items = self.density.sample(_N_JOINT_DRAWS, self.unfitted.random_state, given)
         return float(chance_below(self._joint, law.to_normal(-cushion), items).mean())
 

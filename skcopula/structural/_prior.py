@@ -103,13 +103,22 @@ class Prior:
     period_power: float = 0.8
     largest_trend: float = 0.3  # a larger yearly change is a share issue or a write-off
     largest_change: float = 2.0  # bounds a change in the record, and in a simulated path
+    largest_growth: float = 5.0  # a path stops compounding at this multiple of its first assets
     least_spread: float = 0.002  # equity that has never moved still may
 
     def _check_state(self) -> None:
         for name, value in vars(self).items():
             check_number(name, value)
         check_positive(self, "prior_years", "lower_tail", "upper_tail", "item_scale", "decay")
-        check_positive(self, "largest_trend", "largest_change", "least_spread")
+        check_positive(self, "largest_trend", "largest_change", "largest_growth", "least_spread")
+
+    def serial_correlation(self, length: float) -> float:
+        """Return the correlation of two normal scores in a row, for periods of this length.
+
+        For the scale to grow as `period_power` says, short periods must resemble each other. From
+        one year to the next, the record alone carries what persists.
+        """
+        return (2 ** (2 * self.period_power - 1) - 1) * max(1 - length, 0)
 
     def update(self, record: Record, change: Any, length: Any) -> Record:
         """Return the record after one more change, over a period of this length."""

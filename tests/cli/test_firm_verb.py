@@ -115,6 +115,9 @@ def test_files_are_joined_by_date_and_the_newer_one_restates(run, refusal):
     assert "no dates to join" in refusal("firm old.csv undated.csv")
     assert "closing date" in refusal(["firm", "old.csv", str(FILES / "four_statements.csv")])
     assert "absent.csv: no such file" in refusal("firm old.csv absent.csv")
+    FIRM[:6].assign(firm="A").to_csv("a.csv", index=False)
+    FIRM[6:].assign(firm="B").to_csv("b.csv", index=False)
+    assert "different firms" in refusal("firm a.csv b.csv")
 
 
 def test_items_can_be_named(run, refusal):

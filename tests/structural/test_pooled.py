@@ -276,3 +276,30 @@ def test_the_shipped_prior_is_calibrated_on_later_years(data_dir):
     pds = US_LISTED.law(records, equity / assets, 1.0).cdf(-equity / assets)[:, 10:-1]
     is_case = (equity[:, 10:-1] > 0) & ~np.isnan(equity[:, 11:])
     assert_allclose(pds[is_case].mean(), (equity[:, 11:] <= 0)[is_case].mean(), rtol=0.2)
+
+
+def totals(dates):
+    steps = np.arange(len(dates))
+    amounts = {
+        "total_assets": 1000 + 9.0 * steps,
+        "total_liabilities": 900 + 7.0 * steps + steps % 3,
+    }
+    return pd.DataFrame(amounts | {"period": pd.to_datetime(dates)})
+
+
+@pytest.mark.filterwarnings("ignore::skcopula.structural.BalanceSheetWarning")
+def test_later_or_restated_statements_leave_a_pd_as_it_was():
+    years = pd.date_range("2010-12-31", periods=8, freq="YE")
+    X = totals([*years, *pd.date_range("2018-03-31", periods=16, freq="QE")])
+    firm = BalanceSheetPDEstimator().fit(X[:8])
+    assert firm.predict(X)[7] == pytest.approx(firm.pd_)
+    restated = X[6:8].assign(total_assets=X["total_assets"] * 1.0001)
+    assert firm.predict(restated)[-1] == pytest.approx(firm.pd_, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::skcopula.structural.BalanceSheetWarning")
+def test_a_stress_that_fixes_equity_is_arithmetic():
+    firm = BalanceSheetPDEstimator().fit(totals(pd.date_range("2010", periods=8, freq="YE")))
+    falls = (-0.05, -0.2)
+    assert [firm.stress_pd({"total_assets": f, "total_liabilities": 0}) for f in falls] == [0, 1]
+    assert firm.stress_pd({"total_assets": -1}) == 1
