@@ -8,6 +8,7 @@ import pandas as pd
 
 from skcopula._messages import warn
 from skcopula._spelling import listing, quote
+from skcopula._typing import Floats
 from skcopula.cli._portfolio_capital import Headline, capital_result, loss_table
 from skcopula.cli._portfolio_classes import class_plots, class_tables
 from skcopula.cli._portfolio_inputs import book_for_panel, book_with_pds, file_of_pds, load_panel
@@ -15,7 +16,12 @@ from skcopula.cli._request import Options
 from skcopula.cli._result import Result, percent
 from skcopula.intensity import CopulaIntensitySimulator
 from skcopula.io import Panel
-from skcopula.portfolio import LossDistribution, fit_asset_correlation, simulate_losses
+from skcopula.portfolio import (
+    LossDistribution,
+    asset_correlations,
+    fit_asset_correlation,
+    simulate_losses,
+)
 
 _MOST_COLUMNS_AS_CLASSES = 12
 _USUAL_CLASSES = 6
@@ -98,7 +104,7 @@ def _at_constant_hazard(pds: pd.Series, options: Options) -> pd.Series:
 
 
 def _factor_losses(
-    loans: pd.DataFrame, pds: pd.Series, correlation: float | str, options: Options
+    loans: pd.DataFrame, pds: pd.Series, correlation: float | Floats, options: Options
 ) -> LossDistribution:
     return simulate_losses(
         pds,
@@ -135,7 +141,10 @@ def _stated_headline(loans: pd.DataFrame, pds: pd.Series, options: Options) -> H
         losses = _factor_losses(loans, pds, stated, options)
         return Headline("correlation", "Stated correlation", words, losses, stated)
     words = "one factor with Basel's corporate asset correlation; --correlation gives your own"
-    losses = _factor_losses(loans, pds, "basel", options)
+    # Basel's formula takes one-year PDs, whatever the horizon.
+    one_year = 1 - (1 - pds.groupby(loans["obligor"]).transform("max")) ** (1 / options.horizon)
+    correlations = asset_correlations("correlation", "basel", one_year.to_numpy())
+    losses = _factor_losses(loans, pds, correlations, options)
     return Headline("basel", "Basel's correlation", words, losses)
 
 

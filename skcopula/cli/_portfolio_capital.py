@@ -155,7 +155,7 @@ def _answer(
         f"{100 * options.level:g}% VaR is {written('var')} and its expected shortfall "
         f"{written('es')}, so it needs capital of {written('capital')}.",
         f"The systematic risk is {headline.words}.",
-        f"{_BASEL} gives capital of {amount(basel)}.",
+        f"{_BASEL} gives capital of {amount(basel)}, for one year at 99.9%.",
     ]
 
 

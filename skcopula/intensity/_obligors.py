@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skcopula._messages import warn
 from skcopula._typing import Ints
 from skcopula.intensity._panel import UNRATED, rating_name
 from skcopula.portfolio import Loans, align_loans
@@ -48,9 +49,8 @@ def place_loans(terms: dict[str, Any], labels: Any, issuers: Issuers) -> tuple[L
         columns = align_loans({"exposure": terms["exposure"], "labels": labels} | terms)
         classes = _class_positions(columns["labels"], issuers.class_names)
         found = _issuers_within_classes(columns, classes, issuers)
-        index = columns["labels"].index
-        if "obligor" not in columns and index.equals(pd.Index(columns["labels"])):
-            # An index of ratings repeats, but names no obligor.
+        if "obligor" not in columns and not _index_names_obligors(columns["labels"], found):
+            index = columns["labels"].index
             columns["obligor"] = pd.Series(range(len(index)), index, name="obligor")
     loans = Loans.of(columns)
     loans.check_shared("class", classes)
@@ -60,6 +60,23 @@ def place_loans(terms: dict[str, Any], labels: Any, issuers: Issuers) -> tuple[L
             f"{loans.index[unrated[0]]}. Give each a class in labels, or an exposure of zero."
         )
     return loans, classes, found
+
+
+def _index_names_obligors(labels: pd.Series, found: Ints) -> bool:
+    """Tell an index of names from one of ratings or sectors, which also repeats."""
+    index = labels.index
+    if index.equals(pd.Index(labels)):
+        return False
+    is_doubtful = index.duplicated() & (found == NO_ISSUER)
+    if not (is_doubtful.any() and index.inferred_type in ("string", "categorical")):
+        return True
+    is_named = bool((labels.groupby(level=0, observed=True).nunique() <= 1).all())
+    taken = "one obligor's loans, which default together" if is_named else "separate obligors"
+    warn(
+        f"The index repeats {index[is_doubtful][0]!r}, and such rows are taken as {taken}. To "
+        "settle it, pass obligor, or use reset_index(drop=True)."
+    )
+    return is_named
 
 
 def _loans_to_issuers(terms: dict[str, Any], issuers: Issuers) -> tuple[dict[str, pd.Series], Ints]:

@@ -43,6 +43,7 @@ _NAMES = {
 }
 # Words that name an input also within a longer name, such as `downturn_lgd` or `PD 1y`.
 _KEYWORDS = {"exposure": {"ead", "exposure"}, "lgd": {"lgd"}, "pd": {"pd"}}
+_VAGUE = {"amount", "balance", "principal", "loanamount"}  # such a word beats these names
 _QUALIFIERS = {"std", "sd", "vol", "class", "type", "band", "grade", "model", "currency", "flag"}
 _PER_UNIT = {"%": 100, "bp": 10_000}
 _UNIT_WORDS = {"%": "in per cent", "bp": "in basis points"}
@@ -63,7 +64,8 @@ class Match(NamedTuple):
 
 def _find(field: str, names: list[str]) -> str | None:
     """Return the column of an input: by its whole name, or else by a word within one."""
-    if (found := find_name(_NAMES[field], names)) is not None or field not in _KEYWORDS:
+    found = find_name(_NAMES[field], names)
+    if field not in _KEYWORDS or (found is not None and bare_name(found) not in _VAGUE):
         return found
     partly = [
         name
@@ -71,9 +73,12 @@ def _find(field: str, names: list[str]) -> str | None:
         if _KEYWORDS[field] & (words := set(name_words(name)))
         and not (_QUALIFIERS & words or names_an_identifier(name) or names_a_date(name))
     ]
+    if len(partly) > 1 and found is not None:
+        warn(f"The {field} is column {quote(found)}, and none of {listing(partly)}.")
+        return found
     if len(partly) > 1:
         raise FileError(f"Each of {listing(partly)} could be the {field}: rename one to '{field}'.")
-    return next(iter(partly), None)
+    return next(iter(partly), found)
 
 
 def holds_pds(path: Path, **options: Any) -> bool:
@@ -126,7 +131,27 @@ def read_book(path: Path, lgd: float, lgd_source: str, with_pds: bool, **options
     if with_pds and (name := _find("sector", list(labels))):
         loans["sector"] = _text(labels[name]).replace("", "(none)")
         sources["sector"] = f"column {quote(name)}"
+    _warn_of_unused(labels, loans["obligor"])
     return Book(loans, sources, labels)
+
+
+def _warn_of_unused(labels: pd.DataFrame, obligors: pd.Series) -> None:
+    if name := find_name("maturity effectivematurity", labels):
+        warn(f"Column {quote(name)} is not used; --maturity gives one maturity for all loans.")
+    for name in labels:
+        is_snapshot = bare_name(name) in (
+            "date",
+            "asof",
+            "asofdate",
+            "reportdate",
+            "period",
+            "year",
+        )
+        if is_snapshot and labels[name].groupby(obligors).nunique().median() > 1:
+            warn(
+                f"Most obligors have rows for several dates in {quote(name)}, and all rows are "
+                "added up. If they are snapshots of one book, keep only the latest."
+            )
 
 
 def _text(column: pd.Series) -> pd.Series:

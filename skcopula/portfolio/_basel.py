@@ -75,7 +75,7 @@ def irb_capital(
     >>> round(12.5 * irb_capital(0.01, lgd=0.45), 4)  # the risk weight
     0.9232
     """
-    given = {"pd": pd, "exposure": exposure, "lgd": lgd, "maturity": maturity}
+    given = {"exposure": exposure, "pd": pd, "lgd": lgd, "maturity": maturity}
     columns = align_loans(given | {"asset_correlation": asset_correlation})
     floor = check_number("pd_floor", pd_floor, _LOWEST_FLOOR, 1)
     pds = np.maximum(numbers_up_to(1, columns["pd"]), floor)

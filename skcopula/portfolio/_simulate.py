@@ -137,7 +137,8 @@ def _correlations(given: Any, loans: Loans, pds: Floats, sectors: pandas.Series)
         return asset_correlations("asset_correlation", given, loans.highest_of_obligor(pds))
     if isinstance(given, Mapping | pandas.Series):
         given = pandas.Series(given)
-        if not given.index.equals(loans.index) and sectors.isin(given.index).any():
+        is_by_loan = len(given) == len(loans.index) and given.index.isin(loans.index).all()
+        if not is_by_loan and sectors.isin(given.index).any():
             given = sectors.astype(object).map(given)
     columns = align_loans({"exposure": sectors, "asset_correlation": given})
     correlations = numbers_up_to(1, columns["asset_correlation"])

@@ -210,3 +210,12 @@ def test_a_dask_cluster_does_the_work_and_gives_the_same_result(run):
         remote = run(f"{command} --scheduler {cluster.scheduler_address}").json
         assert cluster.scheduler.n_tasks > 0
     assert remote["losses"] == alone["losses"]
+
+
+def test_a_longer_horizon_keeps_basels_correlation(run):
+    book = pd.DataFrame({"loan_id": range(200), "pd": 0.005, "amount": 9, "EAD 2024": 1})
+    book.to_csv("loans.csv", index=False)
+    command = "portfolio loans.csv --horizon 5 --scenarios 2000 --json"
+    basel, stated = run(command).json, run(f"{command} --correlation 0.213456").json
+    assert basel["exposure"] == 200
+    assert basel["es"] == pytest.approx(stated["es"], rel=0.01)

@@ -218,3 +218,12 @@ def test_whole_weights_give_the_measures_of_repeated_losses():
     columns = ["expected_loss", "var", "es"]
     weighted, repeated = LossDistribution(PDS, weights), LossDistribution(PDS.repeat(weights))
     assert_allclose(weighted.summary()[columns], repeated.summary()[columns])
+
+
+def test_series_in_another_order_are_matched_by_loan():
+    correlations = pd.Series([0.1, 0.1, 0.5, 0.5])[::-1]
+    book = {"exposure": pd.Series([1.0, 2, 3, 4]), "sector": [1, 1, 0, 0], "n_scenarios": 1000}
+    losses = simulate_losses(0.02, asset_correlation=correlations, **book)
+    assert losses.class_summary()["asset_correlation"].tolist() == [0.5, 0.1]
+    with pytest.warns(UserWarning, match="sector has no index"):
+        simulate_losses(correlations, **book)
