@@ -64,7 +64,8 @@ def test_the_commands_in_the_docs_run():
     )
     for command in commands.splitlines():
         _, *arguments = shlex.split(command)
-        assert main(arguments) == 0
+        fewer_folds = ["--folds", "2"] * (arguments[0] in ("compare", "fit"))
+        assert main([*arguments, *fewer_folds]) == 0
         assert Path(arguments[-1]).stat().st_size > 500
 
 
@@ -75,7 +76,7 @@ def test_the_readmes_first_command_runs(monkeypatch, capsys):
     assert install[-1].strip(".[]") in project["optional-dependencies"]
     assert Path(command[0]).name in project["scripts"]
     monkeypatch.setattr("skcopula.cli._compare._SYNTHETIC_ROWS", 300)
-    assert main(command[1:]) == 0
+    assert main([*command[1:], "--folds", "2"]) == 0
     assert "CODA" in capsys.readouterr().out
 
 

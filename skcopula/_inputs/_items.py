@@ -62,7 +62,7 @@ _NAMES = {
     "minority_interest": [_MINORITY],
 }
 _PATTERNS = [
-    (item, rank, re.compile(pattern))
+    (item, rank, re.compile(f"(?P<before>totale?(del|des|de|do)?)?({pattern})(?P<after>total)?"))
     for item, patterns in _NAMES.items()
     for rank, pattern in enumerate(patterns)
 ]
@@ -82,10 +82,9 @@ def recognise(label: object) -> Match | None:
         return None
     # Lines are often numbered, but a trailing digit after a short code makes another name.
     letters = re.sub(r"^\d+|(?<=[a-z]{5})\d+$", "", bare_name(text))
-    bare = re.sub(r"^totale?(del|des|de|do)?|total$", "", letters)
     for item, rank, pattern in _PATTERNS:
-        if pattern.fullmatch(bare):
-            return item, 2 * rank + (bare == letters)
+        if match := pattern.fullmatch(letters):
+            return item, 2 * rank + (not (match["before"] or match["after"]))
     return None
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcopula import _messages
 from skcopula._random import as_generator
 from skcopula._thinning import thin_weighted
 from skcopula._typing import Floats, Seed
@@ -209,7 +210,7 @@ def fit_archimedean(
     best = max(fits, key=lambda fit: fit.log_likelihood)
     found_none = n_dims > 2 and best.copula.is_independent
     if warn and found_none and _concordance(logit, weights) < _CLEARLY_NEGATIVE:
-        warn(
+        _messages.warn(
             f"The columns depend negatively on each other, which a {family} copula cannot express "
             "in more than two dimensions, so they are taken as independent. Negate some columns, "
             "or use a Gaussian copula or a D-vine.",

@@ -45,15 +45,8 @@ def _common_index(columns: dict[str, Any], hint: str) -> pd.Index:
     n_loans = max(sizes.values(), default=1)
     if not 0 < n_loans <= MAX_LOANS:
         raise ValueError(f"A portfolio has 1 to {MAX_LOANS:,} loans; got {n_loans:,}.")
-    indexes = [values.index for values in columns.values() if isinstance(values, pd.Series)]
-    plain = [name for name in sizes if not isinstance(columns[name], pd.Series)]
-    if plain and any(not index.equals(indexes[0]) for index in indexes):
-        first = next(name for name in sizes if name not in plain)
-        warn(
-            f"{plain[0]} has no index, and is taken in the order of {first}, though the Series "
-            "differ in order. Give it an index too."
-        )
-    return indexes[0] if indexes else pd.RangeIndex(n_loans)
+    indexes = (values.index for values in columns.values() if isinstance(values, pd.Series))
+    return next(indexes, pd.RangeIndex(n_loans))
 
 
 def _aligned(name: str, values: Any, index: pd.Index) -> pd.Series:

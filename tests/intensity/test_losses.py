@@ -203,7 +203,8 @@ def test_loans_to_one_name_default_together():
     terms = {"lgd": 1, "n_scenarios": 5000, "labels": "BB"}
     assert model.simulate_losses([100] * 10, **terms).var(0.99) == 200
     assert model.simulate_losses([100] * 10, obligor="Acme", **terms).var(0.99) == 1000
-    assert model.simulate_losses(pd.Series(100, ["Acme"] * 10), **terms).var(0.99) == 1000
+    with pytest.warns(UserWarning, match="repeats 'Acme'.*default together"):
+        assert model.simulate_losses(pd.Series(100, ["Acme"] * 10), **terms).var(0.99) == 1000
     assert model.simulate_losses(pd.Series(100, ["BB"] * 10), **terms).var(0.99) == 200
     with pytest.raises(ValueError, match="'Acme' default together, so they need one class"):
         model.simulate_losses(1, labels=["BB", "C"], obligor="Acme")

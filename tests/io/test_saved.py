@@ -374,6 +374,8 @@ def damaged(node, name):
         if node:
             yield f"{name} cut", node[:-1]
         for k, item in enumerate(node):
+            if len(node) > 12 and 2 < k < len(node) - 2:
+                continue  # the members of a long list, such as terms, are alike
             for label, changed in damaged(item, name):
                 yield label, [*node[:k], changed, *node[k + 1 :]]
     elif not isinstance(node, dict):

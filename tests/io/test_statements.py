@@ -32,6 +32,7 @@ def read(tmp_path):
         ASSETS + "Current liabilities,30,28\nTotal shareholders’ equity,25,22\n",
         ASSETS + "Current liabilities,30,28\nStockholders' equity,20,20\nMinority interest,5,2\n",
         ASSETS + "Current liabilities,30,28\nNet assets,25,22\nMinority interest,5,2\n",
+        ASSETS + "Current liabilities,30,28\nTotal equity,25,22\n",
         ASSETS + "Current liabilities,30,28\nNon-current liabilities,45,40\n",
         ACROSS + "Long-term liabilities,41,39\nTotal liabilities and equity,100,90\n",
         "Acme plc\nBalance sheet (USD m)\n\n,Note,As at 2022,2023\nCurrent assets:\nCash,4,5,6\n"

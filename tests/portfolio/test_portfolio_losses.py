@@ -225,5 +225,3 @@ def test_series_in_another_order_are_matched_by_loan():
     book = {"exposure": pd.Series([1.0, 2, 3, 4]), "sector": [1, 1, 0, 0], "n_scenarios": 1000}
     losses = simulate_losses(0.02, asset_correlation=correlations, **book)
     assert losses.class_summary()["asset_correlation"].tolist() == [0.5, 0.1]
-    with pytest.warns(UserWarning, match="sector has no index"):
-        simulate_losses(correlations, **book)
