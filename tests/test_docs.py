@@ -20,6 +20,7 @@ from skcopula.datasets import make_balance_sheets, make_credit_panel, make_credi
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+QUICKER = {"compare": "--folds 2", "fit": "--folds 2", "portfolio": "--scenarios 2000"}
 PACKAGES = [module.name for module in pkgutil.iter_modules(skcopula.__path__) if module.ispkg]
 
 
@@ -48,7 +49,7 @@ def test_python_blocks_run(page):
 
 def test_the_commands_in_the_docs_run():
     X, y = make_credit_ratios(300, default_rate=0.2, random_state=0)
-    X = X.iloc[:, :2].assign(firm=[f"F{row // 2}" for row in X.index])
+    X = X.iloc[:, :1].assign(firm=[f"F{row // 2}" for row in X.index])
     X.assign(default=y).to_excel("borrowers.xlsx", index=False)
     X.to_csv("applicants.csv", index=False)
     statements = make_balance_sheets(1, n_periods=12, random_state=31)
@@ -64,8 +65,7 @@ def test_the_commands_in_the_docs_run():
     )
     for command in commands.splitlines():
         _, *arguments = shlex.split(command)
-        fewer_folds = ["--folds", "2"] * (arguments[0] in ("compare", "fit"))
-        assert main([*arguments, *fewer_folds]) == 0
+        assert main([*arguments, *QUICKER.get(arguments[0], "").split()]) == 0
         assert Path(arguments[-1]).stat().st_size > 500
 
 

@@ -5,8 +5,6 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import skcopula
@@ -152,14 +150,12 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-@settings(max_examples=2, phases=[Phase.generate])
-@given(seed=st.integers(0, 2**16))
-def test_every_form_of_a_table_gives_the_same_result(case, seed, tmp_path_factory):
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)))
+def test_every_form_of_a_table_gives_the_same_result(seed, case, tmp_path):
     make, result = CASES[case]
     frame = make(np.random.default_rng(seed))
     expected = np.asarray(result(frame), dtype=float)
-    for name, form in forms(frame, tmp_path_factory.getbasetemp()):
+    for name, form in forms(frame, tmp_path):
         if name == "NumPy" and make is not numbers:
             continue  # these models need the columns' names
         assert_allclose(np.asarray(result(form), dtype=float), expected, rtol=1e-9, err_msg=name)

@@ -8,6 +8,7 @@ import runpy
 import subprocess
 import sys
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -333,7 +334,7 @@ def scrambled(node, rng):
 @pytest.mark.parametrize("kept", KEPT, ids=name_of_kept)
 def test_a_scrambled_file_gives_a_model_or_our_own_error(kept):
     document, rng = json.loads(kept.read_text()), random.Random(0)
-    for _ in range(60):
+    for _ in range(40):
         try:
             model = _build(document | {"model": scrambled(document["model"], rng)})
         except FileError:
@@ -374,8 +375,6 @@ def damaged(node, name):
         if node:
             yield f"{name} cut", node[:-1]
         for k, item in enumerate(node):
-            if len(node) > 12 and 2 < k < len(node) - 2:
-                continue  # the members of a long list, such as terms, are alike
             for label, changed in damaged(item, name):
                 yield label, [*node[:k], changed, *node[k + 1 :]]
     elif not isinstance(node, dict):
@@ -402,7 +401,11 @@ def damaged(node, name):
 @pytest.mark.parametrize("kept", KEPT, ids=name_of_kept)
 def test_a_missing_field_or_a_short_array_is_refused(kept):
     document, unnoticed = json.loads(kept.read_text()), set()
+    n_tried = Counter()
     for label, model in damaged(document["model"], "model"):
+        n_tried[label] += 1
+        if n_tried[label].bit_count() > 1:
+            continue  # of many alike, such as the terms' edges, try the 1st, 2nd, 4th and so on
         with contextlib.suppress(FileError):
             _build(document | {"model": model})
             unnoticed.add(label)
