@@ -50,7 +50,7 @@ def _unlike_columns(sample: Sample) -> list[int]:
     candidates = np.argsort(-n_knots, kind="stable")[: np.sum(n_knots >= _FEWEST_KNOTS)]
     rows = thin(np.arange(len(sample.y)), _ROWS_FOR_CORRELATIONS)
     with np.errstate(all="ignore"):
-        correlations = np.atleast_2d(np.corrcoef(sample.rows.positions[:, rows]))
+        correlations = np.atleast_2d(np.corrcoef(sample.rows.positions.take(rows, axis=1)))
     chosen: list[int] = []
     for j in candidates.tolist():
         if len(chosen) < _N_COLUMNS and (np.abs(correlations[j, chosen]) < _MOST_CORRELATION).all():
@@ -63,6 +63,9 @@ def _share_on_lines(points: Floats) -> float:
     if len(points) < _FEWEST_ROWS:
         return 0.0
     probes = points[thin(np.arange(len(points)), _N_PROBES)]
+    # Real rows are the usual case, and every third probe is enough to tell them.
+    if not any(_has_opposite_pair(points - probe) for probe in probes[::3]):
+        return 0.0
     return float(np.mean([_has_opposite_pair(points - probe) for probe in probes]))
 
 
@@ -71,8 +74,9 @@ def _has_opposite_pair(offsets: Floats) -> bool:
     offsets = offsets[
         np.count_nonzero(offsets, axis=1) >= max(offsets.shape[1] - 1, _FEWEST_COLUMNS)
     ]
-    lengths = np.linalg.norm(offsets, axis=1)
-    nearest = np.argsort(lengths)[:_N_NEIGHBOURS]
+    lengths = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+    nearest = np.flatnonzero(lengths <= np.sort(lengths)[:_N_NEIGHBOURS].max(initial=0))
+    nearest = nearest[:_N_NEIGHBOURS]
     directions = offsets[nearest] / lengths[nearest, None]
     by_chance = (_LINES_BY_CHANCE / _N_NEIGHBOURS**2) ** (1 / (offsets.shape[1] - 1))
     return bool((directions @ directions.T < -np.cos(min(by_chance, _WIDEST_ANGLE))).any())
