@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
 
+from skcopula._messages import setting
+
 _QUIET_SECONDS = 10.0
 _quiet_until: ContextVar[float | None] = ContextVar("quiet_until", default=None)
 
@@ -22,8 +24,5 @@ def show_progress(text: str, is_last: bool = False) -> None:
 @contextmanager
 def as_a_log() -> Iterator[None]:
     """Suit the counts to a file: a short run writes none, and a long one a line every so often."""
-    token = _quiet_until.set(monotonic() + _QUIET_SECONDS)
-    try:
+    with setting(_quiet_until, monotonic() + _QUIET_SECONDS):
         yield
-    finally:
-        _quiet_until.reset(token)

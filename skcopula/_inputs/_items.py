@@ -124,11 +124,10 @@ def state_items(
                 f"{quote(other)} and {quote(label)} give different amounts for one item. With "
                 f"more than one column for {key[0]}, remove or rename one."
             )
-        ranked[key] = other, np.where(np.isnan(earlier), amounts, earlier)
+        ranked[key] = other, _first(earlier, amounts)
     items: dict[str, Floats] = {}
     for (item, _), (_, amounts) in sorted(ranked.items(), key=lambda entry: entry[0]):
-        surer = items.get(item, amounts)
-        items[item] = np.where(np.isnan(surer), amounts, surer)
+        items[item] = _first(items.get(item, amounts), amounts)
     return pd.DataFrame(items)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from skcopula._scoring import record_validation
 from skcopula.cli._borrowers import Borrowers, Target, read_borrowers, state_default
 from skcopula.cli._request import Options, UsageError
-from skcopula.cli._result import Plot, Result, Table, percent, pvalue
+from skcopula.cli._result import Plot, Result, Table, percent, pvalue, three_decimals
 from skcopula.cli._validation import SIGNIFICANCE, calibration
 from skcopula.datasets import make_credit_ratios
 from skcopula.discriminant import CODAClassifier
@@ -114,8 +114,8 @@ def _points(share: float) -> str:
 
 
 _MEASURES: dict[str, Any] = {
-    "auc": ("AUC", "{:.3f}".format),
-    "auc_std": ("±", "{:.3f}".format),
+    "auc": ("AUC", three_decimals),
+    "auc_std": ("±", three_decimals),
     "brier": ("Brier", "{:.4f}".format),
     "hit_rate": ("HR", _points),
     "type1_error": ("T1", _points),
@@ -152,7 +152,7 @@ def _ranking_table(pds: pd.DataFrame, y: Any, coda: str) -> Table:
     }
     frame = pd.DataFrame(rows).T.rename_axis("model")
     headings = {"auc": "AUC", "low": "95% from", "high": "to", "gini": "Gini", "ks": "KS"}
-    shown: dict[str, Any] = {name: (text, "{:.3f}".format) for name, text in headings.items()}
+    shown: dict[str, Any] = {name: (text, three_decimals) for name, text in headings.items()}
     shown["pvalue"] = (f"p-value against {coda}", pvalue)
     note = "DeLong's intervals and paired tests take the rows as independent."
     return Table("Ranking, with the folds' PDs pooled", frame, shown, note, in_terminal=False)

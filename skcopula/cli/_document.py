@@ -145,23 +145,26 @@ def _remarks(
             f"A gap in {listing(telling)} is itself strong evidence. Check that such gaps arise "
             "before default, and will arise in the same way in use."
         )
-    if isinstance(work.model, ScorecardClassifier) and (
-        contrary := contrary_factors(work.model.summary())
-    ):
+    if isinstance(work.model, ScorecardClassifier):
+        remarks += _card_remarks(work.model.summary())
+    remarks.append(state_default(work.borrowers.target, options))
+    if options.save:
+        remarks.append(f"The model is saved in {options.save}.")
+    return remarks
+
+
+def _card_remarks(card: pd.DataFrame) -> list[str]:
+    remarks = []
+    if contrary := contrary_factors(card):
         remarks.append(
             f"The points of {listing(contrary)} run against the default rates of their own bins, "
             "as they correct for related factors. If that is unwanted, use --monotone or --drop."
         )
-    if isinstance(work.model, ScorecardClassifier):
-        card = work.model.summary()
-        if len(thin := card["factor"][card["rows"].between(1, _FEWEST_IN_A_BIN - 1)].unique()):
-            remarks.append(
-                f"{listing(thin)} have a bin of under {_FEWEST_IN_A_BIN} rows, for gaps or codes. "
-                "Its points and its WoE rest on little evidence."
-            )
-    remarks.append(state_default(work.borrowers.target, options))
-    if options.save:
-        remarks.append(f"The model is saved in {options.save}.")
+    if len(thin := card["factor"][card["rows"].between(1, _FEWEST_IN_A_BIN - 1)].unique()):
+        remarks.append(
+            f"{listing(thin)} have a bin of under {_FEWEST_IN_A_BIN} rows, for gaps or codes. "
+            "Its points and its WoE rest on little evidence."
+        )
     return remarks
 
 

@@ -46,6 +46,12 @@ def _rounding(values: pd.Series, errors: pd.Series) -> Format:
     return lambda value: to_error(value, error_of[value])
 
 
+def _rounded_columns(frame: pd.DataFrame, headings: dict[str, str]) -> dict[str, Any]:
+    return {
+        key: (text, _rounding(frame[key], frame[f"{key}_se"])) for key, text in headings.items()
+    }
+
+
 def _error(value: float) -> str:
     return to_error(value, value)
 
@@ -86,9 +92,7 @@ def _capital_table(headline: Headline, loans: pd.DataFrame, options: Options) ->
     frame.loc[_BASEL, "capital"] = basel.sum()
     frame.loc[_BASEL, "expected_loss"] = loans[["pd", "exposure", "lgd"]].prod(axis=1).sum()
     headings = {"expected_loss": "Expected", "var": "VaR", "es": "ES", "capital": "Capital"}
-    shown = {
-        key: (text, _rounding(frame[key], frame[f"{key}_se"])) for key, text in headings.items()
-    }
+    shown = _rounded_columns(frame, headings)
     note = (
         f"Capital is VaR less expected loss, and ± its standard error from {options.scenarios:,} "
         "scenarios. Each figure is rounded to its own error. Basel's formula is for one year at "
@@ -106,9 +110,7 @@ def _summaries(losses: dict[str, LossDistribution], level: float) -> pd.DataFram
 def loss_table(losses: dict[str, LossDistribution], options: Options, note: str = "") -> Table:
     frame = _summaries(losses, options.level)
     headings = {"expected_loss": "Expected", "var": "VaR", "es": "ES"}
-    shown = {
-        key: (text, _rounding(frame[key], frame[f"{key}_se"])) for key, text in headings.items()
-    }
+    shown = _rounded_columns(frame, headings)
     shown["es_se"] = ("±", _error)
     note = f"± is the standard error of the ES. {note}".strip()
     return Table(f"Loss at {100 * options.level:g}%", frame, shown, note, in_terminal=False)

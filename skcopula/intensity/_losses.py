@@ -1,5 +1,6 @@
 """A portfolio's losses under a fitted simulator."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -145,6 +146,7 @@ class LossMixin(ForecastMixin):
     ) -> Floats:
         """Return the Gaussian factor's share of variance, for these multiples of the classes."""
 
+        @cache  # Basel's year is often the horizon too
         def pd_moments(years: float) -> Floats:
             paths = _CORRELATION_PATHS, _CORRELATION_SEED
             sampler = self._sampler()
