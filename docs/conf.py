@@ -15,6 +15,7 @@ extensions = [
     "sphinx_gallery.gen_gallery",
 ]
 default_role = "literal"
+smartquotes = False  # curled quotes would spoil values such as "auto" for copying
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
@@ -26,12 +27,13 @@ html_theme = "pydata_sphinx_theme"
 html_title = f"skcopula {release}"
 html_show_copyright = html_show_sourcelink = False
 html_theme_options = {"navigation_with_keys": False}
+html_sidebars = {"tutorial": [], "architecture": []}  # they have no pages under them
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
-    # The others need real data, a cluster or MLflow. The tests run them all.
-    "filename_pattern": r"(_capital|grid_search|_prior|_factor_model|_stress_test)\.py",
+    # Those left out look for real data, or need a cluster or MLflow. The tests run them all.
+    "filename_pattern": r"[\\/](?!cds_to_var|failed_firms|dask_cluster|mlflow_model)\w+\.py$",
     "download_all_examples": False,
     "write_computation_times": False,
 }
@@ -51,7 +53,8 @@ def write_reference():
         package = import_module(f"skcopula.{name}")
         members = [m for m in package.__all__ if m not in listed and not is_moved(package, m)]
         listed.update(members)
-        lines += [package.__name__, "-" * len(package.__name__), "", package.__doc__, ""]
+        summary = package.__doc__.splitlines()[0]
+        lines += [package.__name__, "-" * len(package.__name__), "", summary, ""]
         lines += [f".. currentmodule:: {package.__name__}", "", ".. autosummary::"]
         lines += ["   :toctree: .", "   :nosignatures:", ""]
         lines += [f"   {member}" for member in members if callable(getattr(package, member))]
