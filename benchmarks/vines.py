@@ -1,7 +1,7 @@
 """D-vines beside pyvinecopulib: python benchmarks/vines.py [fit sample cores recovery scale]."""
 
-import time
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,11 @@ def report(name, table, float_format="{:.2f}"):
     publish(PAGE, name, f"{markdown(table, float_format)}\n\n{setup('pyvinecopulib')}")
 
 
+def in_turns(*calls, n_turns):
+    """Return seconds (n_calls, n_turns). Taking turns lets a slow spell fall on all calls alike."""
+    return np.transpose([[timeit(call, number=1) for call in calls] for _ in range(n_turns)])
+
+
 def ranked_halves(name):
     """Return a set's first ten columns as ranks in (0, 1), split at random into two halves."""
     rng = np.random.default_rng(0)
@@ -60,16 +65,16 @@ def ranked_halves(name):
 
 def compare_fits(train, test):
     ours = two_trees(independence_level=None)
-    our_seconds = best_time(lambda: ours.fit(train), repeats=2)
+    ours.fit(train)  # warms up, and finds the order
     paper = two_trees(independence_level=None, families="paper").fit(train)
 
     controls = core.FitControlsVinecop(
         family_set=families.parametric, selection_criterion="aic", trunc_lvl=2, num_threads=1
     )
     structure = core.DVineStructure((ours.order_ + 1).tolist(), 2)
-    start = time.perf_counter()
-    peer = core.Vinecop.from_data(train, structure=structure, controls=controls)
-    peer_seconds = time.perf_counter() - start
+    fit_peer = partial(core.Vinecop.from_data, train, structure=structure, controls=controls)
+    peer = fit_peer()
+    our_seconds, peer_seconds = in_turns(partial(ours.fit, train), fit_peer, n_turns=3).min(axis=1)
 
     our_score, peer_score = ours.score(test), np.log(peer.pdf(test)).mean()
     return {
@@ -105,17 +110,12 @@ def sample():
 
 
 def cores():
-    def seconds(u, n_jobs):
-        start = time.perf_counter()
-        two_trees(n_jobs=n_jobs).fit(u)
-        return time.perf_counter() - start
-
-    seconds(TEN.sample(1_000, random_state=0), n_jobs=2)  # starts the workers
+    serial, parallel = two_trees(n_jobs=1), two_trees(n_jobs=2)
+    parallel.fit(TEN.sample(1_000, random_state=0))  # starts the workers
     rows = {}
     for n_rows, n_turns in (5_000, 5), (20_000, 3):
         u = TEN.sample(n_rows, random_state=0)
-        # The two take turns, so that a slow spell of the machine falls on both.
-        one, two = np.array([[seconds(u, 1), seconds(u, 2)] for _ in range(n_turns)]).T
+        one, two = in_turns(partial(serial.fit, u), partial(parallel.fit, u), n_turns=n_turns)
         rows[f"{n_rows:,} rows, {n_turns} turns"] = {
             "One core, s": np.median(one),
             "Two cores, s": np.median(two),

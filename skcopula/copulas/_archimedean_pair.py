@@ -74,19 +74,21 @@ class ArchimedeanPair:
 
 @dataclass(frozen=True)
 class FrankPair(ArchimedeanPair):
-    """Frank's copula, whose conditional law has closed forms that are several times as fast.
+    """Frank's copula, whose closed forms are several times as fast as its generator.
 
-    The odds of h are exp(θ(v − u)) · (1 − exp(−θv)) / (1 − exp(−θ(1 − v))).
+    With A = exp(θ(v − u) / 2)(1 − exp(−θv)) and B = exp(θ(u − v) / 2)(1 − exp(−θ(1 − v))), the
+    density is θ(1 − exp(−θ)) / (A + B)², and the odds of h are A / B.
     """
 
     generator: Frank
 
+    def logpdf(self, u: Floats, v: Floats) -> Floats:
+        log_theta = np.log(self.generator.theta)
+        return log_theta + log_chance(log_theta) - 2 * log_add(*self._log_a_and_b(u, v))
+
     def h(self, u: Floats, v: Floats) -> Floats:
-        theta = self.generator.theta
-        log_v = -softplus(-v)
-        log_below = log_chance(np.log(theta) + log_v)
-        log_above = log_chance(np.log(theta) - softplus(v))
-        return theta * (np.exp(log_v) - special.expit(u)) + log_below - log_above
+        log_a, log_b = self._log_a_and_b(u, v)
+        return log_a - log_b
 
     def h_inverse(self, u: Floats, p: Floats) -> Floats:
         theta = self.generator.theta
@@ -95,6 +97,14 @@ class FrankPair(ArchimedeanPair):
         log_theta_v = log_softplus(log_total - log_add(-shifted, -theta))
         log_theta_1mv = log_softplus(log_total + theta - softplus(shifted))
         return log_theta_v - log_theta_1mv
+
+    def _log_a_and_b(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        theta = self.generator.theta
+        log_v = -softplus(-v)
+        half_gap = theta / 2 * (np.exp(log_v) - special.expit(u))
+        log_a = log_chance(np.log(theta) + log_v) + half_gap
+        log_b = log_chance(np.log(theta) - softplus(v)) - half_gap
+        return log_a, log_b
 
 
 @dataclass(frozen=True)

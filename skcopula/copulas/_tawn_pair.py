@@ -28,6 +28,8 @@ from skcopula.copulas._newton import solve_rising
 # The values of θ·log(a / b) over which τ is integrated, and their spacing.
 _TAU_GRID = np.linspace(-40, 40, 801, retstep=True)
 _TINY = np.finfo(float).tiny
+# Within these logits no term of the density overflows, and a power below the floor is negligible.
+_PLAIN_LOGIT, _LOG_POWER_FLOOR = 100.0, -500.0
 
 
 class _Derivatives(NamedTuple):
@@ -52,6 +54,9 @@ class TawnPair:
 
     def logpdf(self, u: Floats, v: Floats) -> Floats:
         log_x, log_y = log_softplus(-u), log_softplus(-v)
+        is_far_out = (np.abs(u) > _PLAIN_LOGIT).any() or (np.abs(v) > _PLAIN_LOGIT).any()
+        if not is_far_out and np.all(self.psi_1 < 1) and np.all(self.psi_2 < 1):
+            return self._plain_logpdf(log_x, log_y)
         log_r, by_x, by_y, by_both = self._derivatives(log_x, log_y)
         log_c_over_uv = self.psi_1 * np.exp(log_x) + self.psi_2 * np.exp(log_y) - np.exp(log_r)
         return log_c_over_uv + log_add(by_x + by_y, by_both)
@@ -79,6 +84,24 @@ class TawnPair:
         exponent = both + (self.psi_2 - both) * a + (self.psi_1 - both) * b
         integrand = both * np.exp(log_share_a + log_share_b) / np.maximum(exponent, _TINY)
         return float((1 - 1 / self.theta) * spacing * integrand.sum())
+
+    def _plain_logpdf(self, log_x: Floats, log_y: Floats) -> Floats:
+        """The log-density with half the calls of `exp` and `log`, on which a fit spends its time.
+
+        It needs both ψ below one, which keeps the derivatives away from zero.
+        """
+        x, y = np.exp(log_x), np.exp(log_y)
+        a, b = self.psi_1 * x, self.psi_2 * y
+        log_ratio = (log_x - log_y) + (np.log(self.psi_1) - np.log(self.psi_2))
+        smaller = np.exp(np.maximum(-self.theta * np.abs(log_ratio), _LOG_POWER_FLOOR))
+        # a^θ and b^θ, each over the larger of the two.
+        power_a, power_b = np.maximum(smaller, log_ratio > 0), np.maximum(smaller, log_ratio <= 0)
+        total = 1 + smaller
+        r = np.maximum(a, b) * np.exp(np.log(total) / self.theta)
+        by_x = 1 - self.psi_1 + r / total * power_a / x
+        by_y = 1 - self.psi_2 + r / total * power_b / y
+        by_both = (self.theta - 1) * smaller * r / (total**2 * (x * y))
+        return a + b - r + np.log(by_x * by_y + by_both)
 
     def _derivatives(self, log_x: Floats, log_y: Floats) -> _Derivatives:
         log_psi_1, log_psi_2 = np.log(self.psi_1), np.log(self.psi_2)

@@ -73,6 +73,15 @@ def test_tawn_matches_values_computed_with_hundreds_of_digits(reference_dir):
         assert_allclose(copula._h1(u, copula._h1_inverse(u, h1)), h1, atol=1e-8)
 
 
+@given(copula=copulas("tawn"))
+def test_a_far_row_leaves_tawns_density_of_the_others_alone(copula):
+    # It takes the whole call from plain arithmetic into log space.
+    u, v = np.reshape(np.meshgrid(*[[-99.0, -30, -2, 0, 0.5, 8, 99]] * 2), (2, -1))
+    beside_far_row = copula._logpdf(np.append(u, 1e4), np.append(v, -1e4))
+    assert np.isfinite(beside_far_row).all()
+    assert_allclose(copula._logpdf(u, v), beside_far_row[:-1], rtol=1e-10, atol=1e-10)
+
+
 def test_tawn_has_the_tau_of_its_limits():
     assert PairCopula("tawn", (1, 1, 7)).tau == pytest.approx(1 - 1 / 7, abs=1e-12)
     marshall_olkin = 0.3 * 0.8 / (0.3 + 0.8 - 0.3 * 0.8)
