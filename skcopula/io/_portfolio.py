@@ -1,6 +1,7 @@
 """A portfolio's book of loans."""
 
 from pathlib import Path
+from string import digits
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ _NAMES = {
 }
 # Words that name an input also within a longer name, such as `downturn_lgd` or `PD 1y`.
 _KEYWORDS = {"exposure": {"ead", "exposure"}, "lgd": {"lgd"}, "pd": {"pd"}}
-_VAGUE = {"amount", "balance", "principal", "loanamount"}  # such a word beats these names
+# A keyword with no more than a date, such as `EAD 2024`, beats these whole names.
+_VAGUE = {"amount", "balance", "principal", "loanamount"}
 _QUALIFIERS = {"std", "sd", "vol", "class", "type", "band", "grade", "model", "currency", "flag"}
 _PER_UNIT = {"%": 100, "bp": 10_000}
 _UNIT_WORDS = {"%": "in per cent", "bp": "in basis points"}
@@ -64,6 +66,9 @@ class Match(NamedTuple):
 
 def _find(field: str, names: list[str]) -> str | None:
     """Return the column of an input: by its whole name, or else by a word within one."""
+    if field == "exposure":  # `Exposure (%)` is a share of the book, and so a last resort
+        amounts = [name for name in names if unit_in_name(name) is None]
+        names = amounts if find_name(_NAMES[field], amounts) else names
     found = find_name(_NAMES[field], names)
     if field not in _KEYWORDS or (found is not None and bare_name(found) not in _VAGUE):
         return found
@@ -73,12 +78,20 @@ def _find(field: str, names: list[str]) -> str | None:
         if _KEYWORDS[field] & (words := set(name_words(name)))
         and not (_QUALIFIERS & words or names_an_identifier(name) or names_a_date(name))
     ]
-    if len(partly) > 1 and found is not None:
-        warn(f"The {field} is column {quote(found)}, and none of {listing(partly)}.")
-        return found
-    if len(partly) > 1:
-        raise FileError(f"Each of {listing(partly)} could be the {field}: rename one to '{field}'.")
-    return next(iter(partly), found)
+    if found is None:
+        if len(partly) > 1:
+            raise FileError(
+                f"Each of {listing(partly)} could be the {field}: rename one to '{field}'."
+            )
+        return next(iter(partly), None)
+    if len(partly) == 1 and bare_name(partly[0]).strip(digits) in _KEYWORDS[field]:
+        return partly[0]
+    if partly:
+        warn(
+            f"The {field} is column {quote(found)}, and not {listing(partly)}. To use another "
+            f"column, rename it to '{field}'."
+        )
+    return found
 
 
 def holds_pds(path: Path, **options: Any) -> bool:

@@ -219,3 +219,12 @@ def test_a_longer_horizon_keeps_basels_correlation(run):
     basel, stated = run(command).json, run(f"{command} --correlation 0.213456").json
     assert basel["exposure"] == 200
     assert basel["es"] == pytest.approx(stated["es"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "other", ["exposure_share", "undrawn_exposure", "Exposure (%)", "ead_factor"]
+)
+def test_a_column_that_only_mentions_exposure_is_not_the_amount(run, other):
+    book = pd.DataFrame({"loan_id": range(200), "pd": 0.02, "amount": 9, other: 0.5})
+    book.to_csv("loans.csv", index=False)
+    assert run("portfolio loans.csv --scenarios 2000 --json").json["exposure"] == 1800

@@ -56,3 +56,10 @@ def test_fiscal_years_and_numbered_months():
     assert list(time_keys(pd.Index(["2010/11", "2011/12", "2012/13"])).year) == [2011, 2012, 2013]
     months = split_periods(pd.DataFrame({"year": [2019, 2020, 2020], "month": [12, 3, 3]}))[1]
     assert list(months) == sorted(ENDS)
+
+
+@pytest.mark.parametrize("other", ["ipo_year", "year_established", "default_year", "audit year"])
+@pytest.mark.parametrize("name", ["year", "period"])
+def test_a_known_name_beats_another_column_of_years(name, other):
+    frame = pd.DataFrame({name: [2020, 2021] * 3, other: [1980, 1980, 1990, 1990, 2000, 2000]})
+    assert list(split_periods(frame)[1]) == [2020, 2021] * 3
