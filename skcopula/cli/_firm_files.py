@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import TOTALS, are_years, name_key, spell_period
+from skcopula._inputs import TOTALS, are_years, name_words, spell_period
 from skcopula._messages import warn
 from skcopula._spelling import listing
 from skcopula.cli._request import Options, UsageError, about
@@ -73,7 +73,8 @@ def _with_dates_of(later: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_joinable(tables: dict[Path, pd.DataFrame]) -> None:
-    firms = {name_key(own): own for table in tables.values() if (own := table.attrs.get("firm"))}
+    names = filter(None, (table.attrs.get("firm") for table in tables.values()))
+    firms = {"".join(name_words(name)): name for name in names}
     if len(firms) > 1:
         raise ValueError(
             f"The files name different firms, {listing(firms.values())}; only one firm's files "

@@ -49,9 +49,8 @@ def place_loans(terms: dict[str, Any], labels: Any, issuers: Issuers) -> tuple[L
         columns = align_loans({"exposure": terms["exposure"], "labels": labels} | terms)
         classes = _class_positions(columns["labels"], issuers.class_names)
         found = _issuers_within_classes(columns, classes, issuers)
-        if "obligor" not in columns and not _index_names_obligors(columns["labels"], found):
-            index = columns["labels"].index
-            columns["obligor"] = pd.Series(range(len(index)), index, name="obligor")
+        if "obligor" not in columns:
+            columns |= _obligors_in_index(columns["labels"], found)
     loans = Loans.of(columns)
     loans.check_shared("class", classes)
     if (unrated := np.flatnonzero((classes == UNRATED) & (loans.exposure > 0))).size:
@@ -62,21 +61,23 @@ def place_loans(terms: dict[str, Any], labels: Any, issuers: Issuers) -> tuple[L
     return loans, classes, found
 
 
-def _index_names_obligors(labels: pd.Series, found: Ints) -> bool:
-    """Tell an index of names from one of ratings or sectors, which also repeats."""
+def _obligors_in_index(labels: pd.Series, found: Ints) -> dict[str, pd.Series]:
+    """Return a column `obligor` where the classes or the issuers tell what an index repeats."""
     index = labels.index
-    if index.equals(pd.Index(labels)):
-        return False
-    is_doubtful = index.duplicated() & (found == NO_ISSUER)
-    if not (is_doubtful.any() and index.inferred_type in ("string", "categorical")):
-        return True
-    is_named = bool((labels.groupby(level=0, observed=True).nunique() <= 1).all())
-    taken = "one obligor's loans, which default together" if is_named else "separate obligors"
+    separate = {"obligor": pd.Series(range(len(index)), index, name="obligor")}
+    if index.equals(pd.Index(labels)):  # it holds the ratings
+        return separate
+    if index.is_unique or index.inferred_type not in ("string", "categorical"):
+        return {}
+    if not (is_doubtful := index.duplicated() & (found == NO_ISSUER)).any():
+        return {"obligor": index.to_series(name=index.name or "obligor")}
+    if (labels.groupby(level=0, observed=True).nunique() <= 1).all():
+        return {}
     warn(
-        f"The index repeats {index[is_doubtful][0]!r}, and such rows are taken as {taken}. To "
-        "settle it, pass obligor, or use reset_index(drop=True)."
+        f"The index repeats {index[is_doubtful][0]!r}, and such rows are taken as separate "
+        "obligors. To settle it, pass obligor, or use reset_index(drop=True)."
     )
-    return is_named
+    return separate
 
 
 def _loans_to_issuers(terms: dict[str, Any], issuers: Issuers) -> tuple[dict[str, pd.Series], Ints]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import column_as_numbers
+from skcopula._inputs import FIRM_NAMES, column_as_numbers, find_name
 from skcopula._messages import advice, warn
 from skcopula._spelling import quote
 from skcopula._typing import Floats, Ints
@@ -131,16 +131,22 @@ def _obligors(obligor: pd.Series | None, index: pd.Index) -> tuple[Ints, pd.Inde
     """Take the obligors as given, or else from names that the index repeats."""
     if obligor is not None:
         return label_places(obligor)
-    if not index.is_unique:
-        if index.inferred_type in ("string", "categorical"):
-            return label_places(index.to_series(name=index.name or "obligor"))
+    if index.is_unique:
+        return np.arange(len(index)), index
+    repeated = index[index.duplicated()][0]
+    if index.inferred_type not in ("string", "categorical"):
         # Numbers also repeat by accident, as after pandas.concat.
         warn(
-            f"The index repeats {index[index.duplicated()][0]}, and each row is taken as an "
-            "obligor of its own. If the index names the obligors, pass it as obligor; if not, "
-            "use reset_index(drop=True)."
+            f"The index repeats {repeated}, and each row is taken as an obligor of its own. If the "
+            "index names the obligors, pass it as obligor; if not, use reset_index(drop=True)."
         )
-    return np.arange(len(index)), index
+        return np.arange(len(index)), index
+    if find_name(FIRM_NAMES, [index.name]) is None:  # it may as well hold segments
+        warn(
+            f"The index repeats {quote(repeated)}, and such rows are taken as one obligor's loans, "
+            "which default together. To settle it, pass obligor, or use reset_index(drop=True)."
+        )
+    return label_places(index.to_series(name=index.name or "obligor"))
 
 
 def _beta_sizes(mean: Floats, std: Floats) -> Floats:

@@ -38,7 +38,7 @@ from skcopula.density import DVineDensity, MixtureMarginalTransformer
 from skcopula.structural import _notes
 from skcopula.structural._equity import CHUNK, Forecast, Workers, relative_changes, signs
 from skcopula.structural._past import Timeline, with_past
-from skcopula.structural._periods import Spacing, check_periods_per_year, spacing_of
+from skcopula.structural._periods import Spacing, check_periods_per_year, name_periods, spacing_of
 from skcopula.structural._pooled import PooledProjection
 from skcopula.structural._prior import US_LISTED, Prior
 from skcopula.structural._prior_fit import choose_prior
@@ -246,14 +246,16 @@ class BalanceSheetPDEstimator(BaseEstimator):
     def predict(self, X: Any) -> Floats:
         """Return the PD (n_rows,) at each statement of X, from the history up to it.
 
-        That history includes the fitted statements, if X is dated and does not contradict them,
-        or if X is a part of them. "changes" and "levels" are refitted at each statement, and give
+        That history includes the fitted statements, if X is dated and is the same firm's by name
+        or by its amounts, or if X is a part of them. The periods ahead have the fitted length.
+        "changes" and "levels" are refitted at each statement, and give
         NaN before the fifth.
         """
         check_is_fitted(self)
         rows = self._read(X, reset=False)
         history = self._real_statements(rows)
         timeline, places, spacing = self._with_past(history, follows=False)
+        spacing = self._with_fitted_horizon(history, spacing)
         if isinstance(self._projection_, PooledProjection) and self.horizon == 1:
             pds = self._projection_.next_pds(timeline.statements, spacing)[places]
         else:
@@ -314,7 +316,8 @@ class BalanceSheetPDEstimator(BaseEstimator):
 
         `{"current_assets": -0.2}` is a fall by a fifth. The other items and equity move with them
         as the D-vine says, so a fall may be met by paying off debt as well as by a loss. If all
-        items are given, the answer is 0 or 1.
+        items are given, the answer is 0 or 1. A change with less than 1 chance in 100 gives a
+        warning, since the data say little about it.
         """
         check_is_fitted(self)
         if not isinstance(projection := self._projection_, PooledProjection):
@@ -420,13 +423,19 @@ class BalanceSheetPDEstimator(BaseEstimator):
         places: Ints = np.arange(len(history.items))
         is_unnamed = name_firm("") in (history.who, self._who_)
         if self.statements_ is not None and (is_unnamed or history.who == self._who_):
-            timeline, places = with_past(
-                Timeline(self.statements_, self._times_), timeline, follows
-            )
+            fitted = Timeline(self.statements_, self._times_)
+            timeline, places = with_past(fitted, timeline, follows, is_same_firm=not is_unnamed)
         spacing = spacing_of(timeline, self._given_periods_per_year(), self.periods_per_year_)
-        # The horizon stays the fitted one, or later statements would change an earlier PD.
-        ahead = spacing.ahead if self.periods_per_year_ is None else 1 / self.periods_per_year_
-        return timeline, places, spacing._replace(ahead=ahead)
+        return timeline, places, spacing
+
+    def _with_fitted_horizon(self, history: History, spacing: Spacing) -> Spacing:
+        """Keep the fitted length of a period ahead, or later statements would change a PD."""
+        if self.periods_per_year_ is None or not self._is_pooled:
+            return spacing
+        ahead = 1 / self.periods_per_year_
+        if name_periods(ahead) != name_periods(spacing.ahead):
+            warn(_notes.of_other_periods(history, spacing, ahead), BalanceSheetWarning)
+        return spacing._replace(ahead=ahead)
 
     def _project(
         self,

@@ -26,6 +26,13 @@ def of_odd_periods(history: History, spacing: Spacing, is_scaled: bool) -> list[
     ]
 
 
+def of_other_periods(history: History, spacing: Spacing, fitted_ahead: float) -> str:
+    return (
+        f"{history.who} has periods of {name_periods(spacing.ahead)}, but its PDs look ahead by "
+        f"{name_periods(fitted_ahead)} at a time, as in fit. For its own periods, fit it anew."
+    )
+
+
 def of_short_history(history: History, consequence: str) -> str:
     see = advice("pd_interval", "its interval")
     return (

@@ -8,7 +8,9 @@ import numpy as np
 from scipy import special
 from sklearn.base import clone
 
+from skcopula._messages import warn
 from skcopula._random import as_generator
+from skcopula._spelling import listing
 from skcopula._typing import Bools, Floats, Seed
 from skcopula._validation import check_positive, check_shapes
 from skcopula.density import DVineDensity
@@ -25,9 +27,11 @@ from skcopula.structural._equity import (
 from skcopula.structural._joint import chance_below, fit_joint, prior_changes, without_equity
 from skcopula.structural._periods import Spacing
 from skcopula.structural._prior import ChangeLaw, Prior, Record, at
+from skcopula.structural._statements import BalanceSheetWarning
 
 _N_JOINT_DRAWS = 4096
 _N_INTERVAL_PATHS = 1024
+_RAREST_STRESS = special.ndtri(0.99)  # as a normal score
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +147,13 @@ class PooledProjection:
         most_equity = after[~self.is_liability].sum() - np.nansum(after[self.is_liability])
         if most_equity <= 0 or len(given) == len(self.names):
             return float(most_equity <= 0)
+        margins = dict(zip(self.names, self.density.margins_, strict=True))
+        if rare := [n for n in given if abs(margins[n].to_normal(given[n])) > _RAREST_STRESS]:
+            warn(
+                f"The model gives such a change in {listing(rare)} less than 1 chance in 100, so "
+                "it can only guess how the other items would move. Give their growth too.",
+                BalanceSheetWarning,
+            )
         items = self.density.sample(_N_JOINT_DRAWS, self.unfitted.random_state, given)
         return float(chance_below(self._joint, law.to_normal(-cushion), items).mean())
 

@@ -14,6 +14,7 @@ from skcopula._inputs import (
     ITEMS,
     TOTALS,
     as_numbers,
+    bare_name,
     checked_array,
     default_names,
     derive_items,
@@ -93,13 +94,21 @@ def _by_period(X: Any) -> tuple[pd.DataFrame, str]:
     if (column := find_name(FIRM_NAMES, [*frame.columns, *frame.index.names])) is not None:
         names = frame[column] if column in frame else frame.index.get_level_values(column)
         firms = list(pd.unique(names.dropna()))
-    if len(firms) > 1:
-        raise ValueError(
-            f"X holds {len(firms):,} firms, among them {firms[0]!r} and {firms[1]!r}. Select one, "
-            "or use stack_histories and BalanceSheetPDClassifier."
-        )
-    firm = firms[0] if firms else ""
     frame, periods = split_periods(frame.drop(columns=[column], errors="ignore"))
+    if len(firms) > 1:
+        # A firm may change its name, but has only one statement for a period.
+        is_a_name = bare_name(column).endswith("name")
+        if not (is_a_name and periods is not None and periods.is_unique):
+            raise ValueError(
+                f"X holds {len(firms):,} firms, among them {firms[0]!r} and {firms[1]!r}. Select "
+                "one, or use stack_histories and BalanceSheetPDClassifier."
+            )
+        warn(
+            f"Column {column!r} holds both {firms[0]!r} and {firms[1]!r}, which are taken as one "
+            "firm under several names. If they are several firms, select one.",
+            BalanceSheetWarning,
+        )
+    firm = firms[0] if len(firms) == 1 else ""
     if periods is None:
         return frame.reset_index(drop=True), name_firm(firm)
     keys = checked_keys(periods, np.full(len(frame), str(firm)))

@@ -118,6 +118,9 @@ def test_files_are_joined_by_date_and_the_newer_one_restates(run, refusal):
     FIRM[:6].assign(firm="A").to_csv("a.csv", index=False)
     FIRM[6:].assign(firm="B").to_csv("b.csv", index=False)
     assert "different firms" in refusal("firm a.csv b.csv")
+    FIRM[:6].assign(firm="Acme Inc").to_csv("a.csv", index=False)
+    FIRM[6:].assign(firm="ACME, Inc.").to_csv("b.csv", index=False)
+    assert run("firm a.csv b.csv --json").json["pd"] == pytest.approx(result["pd"])
 
 
 def test_items_can_be_named(run, refusal):

@@ -45,7 +45,14 @@ class OnPositiveAmounts(BalanceSheetPDEstimator):
         return super()._read(positive(X), reset)
 
 
-@parametrize_with_checks([OnPositiveAmounts(liabilities=[-1])])
+@parametrize_with_checks(
+    [
+        OnPositiveAmounts(liabilities=[-1]),
+        OnPositiveAmounts(
+            liabilities=[-1], dynamics="levels", n_simulations=1000, density=GAUSSIAN
+        ),
+    ]
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -303,3 +310,41 @@ def test_a_stress_that_fixes_equity_is_arithmetic():
     falls = (-0.05, -0.2)
     assert [firm.stress_pd({"total_assets": f, "total_liabilities": 0}) for f in falls] == [0, 1]
     assert firm.stress_pd({"total_assets": -1}) == 1
+
+
+def test_a_named_firm_keeps_its_past_whatever_it_restates():
+    X = walk(8).assign(firm="A")
+    restated = X.copy()
+    restated.iloc[-1, :4] *= 1.5
+    assert_allclose(firm().fit(X).predict(restated[-1:]), firm().fit(restated).pd_)
+
+
+@pytest.mark.parametrize("first_row", [5, 7])
+def test_far_smaller_statements_without_a_name_are_another_firms(first_row):
+    small = walk(12, seed=1)[first_row:] / 20
+    model = firm().fit(walk(12)[:7])
+    with pytest.warns(BalanceSheetWarning, match="taken as another firm's"):
+        assert_allclose(model.predict(small)[-1], firm().fit(small).pd_)
+
+
+def test_predict_says_that_it_looks_ahead_by_the_fitted_period():
+    quarters = walk(12, freq="QE", seed=1).assign(firm="B")
+    model = firm().fit(walk(8).assign(firm="A"))
+    with pytest.warns(BalanceSheetWarning, match="periods of 1 quarter.*ahead by 1 year"):
+        assert_allclose(model.predict(quarters)[-1], firm(periods_per_year=1).fit(quarters).pd_)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stress_beyond_all_experience_is_warned_of():
+    model = firm().fit(walk(12))
+    model.stress_pd({"current_assets": -0.05})
+    with pytest.warns(BalanceSheetWarning, match="'long_term_assets' less than 1 chance"):
+        model.stress_pd({"long_term_assets": -0.99})
+
+
+def test_a_firm_may_change_its_name():
+    renamed = walk(6).assign(name=["Old"] * 3 + ["New"] * 3)
+    with pytest.warns(BalanceSheetWarning, match="one firm under several names"):
+        assert firm().fit(renamed).pd_ == firm().fit(walk(6)).pd_
+    with pytest.raises(ValueError, match="2 firms"):
+        firm().fit(pd.concat([walk(6).assign(name=name) for name in "AB"]))
