@@ -33,7 +33,14 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def packages_in(names):
+    """Return our packages among imported names. An estimator from the top counts as one."""
+    ours = {name.split(".")[1] for name in names if name.startswith("skcopula.")}
+    return {name for name in ours if name != "__version__" and not (SOURCE / f"{name}.py").exists()}
 
 
 def importers(library):
@@ -45,8 +52,12 @@ def importers(library):
 def test_a_package_imports_only_from_the_layers_above(package):
     layer = next(k for k, packages in enumerate(LAYERS) if package in packages)
     names = {name for path in (SOURCE / package).glob("*.py") for name in imports(path)}
-    used = {name.split(".")[1] for name in names if name.startswith("skcopula.")}
-    assert used & set().union(*LAYERS) <= {package}.union(*LAYERS[:layer])
+    assert packages_in(names) <= {package}.union(*LAYERS[:layer])
+
+
+def test_the_modules_that_serve_every_layer_use_only_the_first():
+    names = {name for path in SOURCE.glob("_[a-z]*.py") for name in imports(path)}
+    assert packages_in(names) <= LAYERS[0]
 
 
 def test_one_module_alone_imports_pyvinecopulib():
@@ -86,11 +97,11 @@ def test_no_package_reaches_into_anothers_private_modules():
 
 def test_the_modules_import_each_other_in_no_circle():
     modules = {
-        ".".join(p.relative_to(SOURCE.parent).with_suffix("").parts): p
+        ".".join(p.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__"): p
         for p in SOURCE.rglob("*.py")
     }
     uses = {
-        module: {part for name in imports(path) for part in (name, name.rpartition(".")[0])}
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
         & set(modules)
         for module, path in modules.items()
     }
