@@ -67,6 +67,7 @@ from skcopula._inputs._numbers import (
     Number,
     Stored,
     is_number,
+    parse_any_number,
     parse_number,
 )
 from skcopula._inputs._periods import (
@@ -133,6 +134,7 @@ __all__ = [
     "needed_items",
     "numeric_table",
     "outcome_of",
+    "parse_any_number",
     "parse_date",
     "parse_date_number",
     "parse_number",

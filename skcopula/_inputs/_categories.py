@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skcopula._inputs._frames import plain_column
-from skcopula._inputs._numbers import MISSING, TRUTH_VALUES, parse_number
+from skcopula._inputs._numbers import MISSING, TRUTH_VALUES, parse_any_number
 from skcopula._spelling import fold, tidy
 from skcopula._typing import Floats, Ints
 
@@ -31,7 +31,7 @@ def category_key(word: str) -> object:
     text = fold(re.sub(r"^b'(.*)'$", r"\1", word))  # format 1 kept bytes as Python prints them
     if interval := _INTERVAL.fullmatch(text):
         return interval[1], category_key(interval[2]), category_key(interval[3]), interval[4]
-    number = parse_number(text, ".") or parse_number(text, ",")
+    number = parse_any_number(text)
     if number and abs(number.value) < 2**53:
         return number if number.unit else number.value
     return TRUTH_VALUES.get(text, text)

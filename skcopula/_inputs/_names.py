@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
+from skcopula._inputs._numbers import CURRENCY_CODES, CURRENCY_SIGNS
 from skcopula._messages import warn
 from skcopula._spelling import fold
 
-_CURRENCIES = "usd|eur|gbp|chf|jpy|cny|cad|aud|pln|czk|sek|nok|dkk|rub|inr|brl|[$€£¥]"
+_CURRENCIES = f"{CURRENCY_CODES}|{CURRENCY_SIGNS}"
 _SIZES = {
     10**3: "thousands?|'?000s?|k|t(?=eur)",
     10**6: "millions?|mm|mn|mio|m",

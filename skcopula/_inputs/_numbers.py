@@ -16,10 +16,9 @@ MISSING = frozenset(
 MISSING_NUMBER = MISSING | {"none", "nil", "nm", "n/m", "n.m.", ".", ".."}
 TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
-_CURRENCY = re.compile(
-    r"(?:us|[acr]|hk|nz)?\$|[€£¥₹₽₩₺₴₪]|zł|kč|руб\.?"
-    r"|(?<![a-z])(?:usd|eur|gbp|chf|jpy|cny|cad|aud|pln|czk|sek|nok|dkk|rub|inr|brl|kr)(?![a-z])"
-)
+CURRENCY_CODES = "usd|eur|gbp|chf|jpy|cny|cad|aud|pln|czk|sek|nok|dkk|rub|inr|brl|kr"
+CURRENCY_SIGNS = r"(?:us|[acr]|hk|nz)?\$|[€£¥₹₽₩₺₴₪]|zł|kč|руб\.?"
+_CURRENCY = re.compile(rf"{CURRENCY_SIGNS}|(?<![a-z])(?:{CURRENCY_CODES})(?![a-z])")
 
 
 class Stored(str):
@@ -84,7 +83,12 @@ def _split_sign(text: str) -> tuple[int, str]:
     return (-1, text[:-1].strip()) if text.endswith("-") else (1, text)
 
 
+def parse_any_number(cell: str) -> Number | None:
+    """Return the number in a cell with a decimal point or, failing that, a decimal comma."""
+    return parse_number(cell, ".") or parse_number(cell, ",")
+
+
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
-    number = parse_number(cell, ".") or parse_number(cell, ",")
+    number = parse_any_number(cell)
     return number is not None and not np.isnan(number.value)

@@ -10,7 +10,7 @@ from skcopula.density import DVineDensity
 from skcopula.margins import Mixture, Normal
 from skcopula.structural import BalanceSheetPDEstimator, model_of_levels
 
-# Table 3: η₁, μ₁, μ₂ and σ² for each of the four items.
+# Table 3 of Dalla Valle et al.: η₁, μ₁, μ₂ and σ² for each of the four items.
 _MARGINS = {
     "Cirio": [
         (0.635, 40.28, 111.68, 272.94),

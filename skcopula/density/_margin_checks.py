@@ -129,7 +129,7 @@ def bootstrap_ks_table(
 
 
 def compare_mixtures(X: Any, n_components: int = 2, *, equal_variance: bool = True) -> pd.DataFrame:
-    """Fit normal, log-normal, gamma and semiparametric mixtures to each column (Figures 3, 4).
+    """Fit normal, log-normal, gamma and semiparametric mixtures to each column.
 
     Parameters
     ----------

@@ -43,6 +43,8 @@ from skcopula.margins import (
 MAX_STORED_DRAWS = 10**8
 _ENOUGH_DRAWS, _HIGHEST_R_HAT = 400, 1.05
 _FEW_ROWS = 30
+_INNERMOST_PROBABILITIES = (1e-300, 1 - 2**-53)
+_LARGEST_STD = 1e150  # whose square is still finite
 
 
 class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -193,7 +195,7 @@ class MixtureMarginalTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEst
         X = self._validate(X)
         if self.output_distribution == "normal":
             return self._by_column("to_normal", X)
-        return np.clip(self._by_column("cdf", X), 1e-300, 1 - 2**-53)
+        return np.clip(self._by_column("cdf", X), *_INNERMOST_PROBABILITIES)
 
     def inverse_transform(self, X: Any) -> Floats:
         """Return the values that `transform` maps to X."""
@@ -393,7 +395,7 @@ def _parameters(states: Floats) -> dict[str, Floats]:
     return {
         "weights": weights.copy(),
         "means": means.copy(),
-        "variances": np.minimum(stds, 1e150) ** 2,
+        "variances": np.minimum(stds, _LARGEST_STD) ** 2,
     }
 
 

@@ -120,8 +120,8 @@ class CODAClassifier(ScoringClassifier):
     ----------
     classes_ : ndarray of shape (n_classes,)
     pos_label_ : label
-        Unless given: 1 or True for labels of 0 and 1, a class called "default", "defaulted",
-        "bad" or "bankrupt", and otherwise the rarest class.
+        Unless given: 1 or True for labels of 0 and 1, a known word such as "default", "bad" or
+        "Charged Off", and otherwise the rarest class.
     priors_ : ndarray of shape (n_classes,)
         With `class_weight` multiplied in.
     threshold_ : float or None

@@ -26,6 +26,11 @@ _SHOCK_BOUNDS = [(np.log(0.15), 3.0), (-12.0, 0.0), (-1e3, 1e3), (-3.0, 10.0)]
 _PENALTY_CENTRE = np.array([0.0, special.logit(0.1), 0.0, np.log(2.0)])
 _PENALTY_WIDTH = np.array([1.0, 1.5, 3.0, 1.0])
 _SHOCK_STARTS = ([-0.3, -2.5, 0.0, 1.0], [-0.9, -0.5, 0.0, 0.3])
+_LAG_SHRINKAGE = 0.9  # applied until the process is stationary
+# Changes below this share of the level are rounding error, and the class stands still.
+_ROUNDING = 1e-12
+_SMALLEST_SPREAD = 0.01  # of the changes' spread; it keeps a unit from being zero
+_STEP = 1e-6  # of finite differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +155,7 @@ def _minimise(
 
 def _covariance(parameters: Floats, design: Floats, changes: Floats) -> Floats:
     """Invert the observed information, which need not be positive at a bound."""
-    hessian = optimize.approx_fprime(parameters, lambda p: _loss(p, design, changes)[1], 1e-6)
+    hessian = optimize.approx_fprime(parameters, lambda p: _loss(p, design, changes)[1], _STEP)
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
     return (vectors / np.maximum(np.abs(values), _PENALTY_WIDTH.max() ** -2)) @ vectors.T
 
@@ -164,7 +169,7 @@ def _least_squares(design: Floats, changes: Floats, speeds: tuple[float, float])
         rest = np.linalg.lstsq(others, changes - speed * design[:, 1], rcond=1e-10)[0]
         coefficients = np.insert(rest, 1, speed)
     while not damping(coefficients):
-        coefficients[2:] *= 0.9
+        coefficients[2:] *= _LAG_SHRINKAGE
     return coefficients
 
 
@@ -206,7 +211,7 @@ def fit_jump_diffusion(before: Floats, after: Floats, n_lags: int, refine: bool)
     seen, width = ~np.isnan(after), 2 + n_lags
     centre, changes = float(before[seen].mean()), (after - before)[seen]
     design = _design(before, lagged_changes(after - before, np.zeros(n_lags))[:-1], centre)[seen]
-    if (size := _spread(changes)) <= 1e-12 * np.abs(before[seen]).max():
+    if (size := _spread(changes)) <= _ROUNDING * np.abs(before[seen]).max():
         certain = np.zeros((width, width))
         return JumpDiffusion(np.zeros(width), centre, 0.0, 0.0, 0.0, 0.0, certain, np.zeros(4))
 
@@ -217,8 +222,10 @@ def fit_jump_diffusion(before: Floats, after: Floats, n_lags: int, refine: bool)
     residuals = changes - design @ coefficients
 
     # Unit-free variables let one set of bounds and tolerances serve every panel.
-    spread = max(_spread(residuals), 0.01 * size)
-    norms = np.append(1.0, np.maximum(np.sqrt(np.mean(design[:, 1:] ** 2, axis=0)), 0.01 * size))
+    spread = max(_spread(residuals), _SMALLEST_SPREAD * size)
+    norms = np.append(
+        1.0, np.maximum(np.sqrt(np.mean(design[:, 1:] ** 2, axis=0)), _SMALLEST_SPREAD * size)
+    )
     design, changes, units = design / norms, changes / spread, spread / norms
     parameters = np.append(coefficients / units, _fit_shocks(residuals / spread))
     if refine:

@@ -122,8 +122,9 @@ class CopulaIntensitySimulator(LossMixin, TablesMixin, BaseEstimator):
 
     References
     ----------
-    Seidpisheh, Pourkhanali, Norouzipour and Mohammadpour, "Analysis of dependency structure of
-    default processes based on Bayesian copula".
+    Seidpisheh, M., Pourkhanali, A., Norouzipour, K. and Mohammadpour, A. (2014). Analysis of
+    dependency structure of default processes based on Bayesian copula. Journal of the Iranian
+    Statistical Society 13.
 
     Examples
     --------

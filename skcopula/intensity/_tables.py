@@ -43,7 +43,7 @@ class TablesMixin:
     _changes_seen_: Bools
 
     def summary(self) -> pd.DataFrame:
-        """Tabulate each class's parameters, each beside its standard error: the paper's Table 3.
+        """Tabulate each class's parameters, each beside its standard error.
 
         `kappa` is per year. `sigma`, `q`, `mu` and `delta` are per step. All are on `scale_`, so
         that with "log", `theta` is a log intensity. Where `garch_` is not zero, the shocks are
@@ -54,7 +54,7 @@ class TablesMixin:
         return pd.DataFrame(rows, self._class_index())
 
     def class_summary(self) -> pd.DataFrame:
-        """Tabulate each class's one-year PD, in levels and in changes: the paper's Table 1."""
+        """Tabulate each class's one-year PD, in levels and in changes."""
         levels, changes = self._pd_history()
         columns = {
             "n_issuers": np.bincount(self.labels_ + 1)[1:],
@@ -66,7 +66,7 @@ class TablesMixin:
         return pd.DataFrame(columns).rename_axis(columns=pd_label(self.risk_neutral_))
 
     def kendall_table(self) -> pd.DataFrame:
-        """Tabulate Kendall's τ between classes: the paper's Table 2.
+        """Tabulate Kendall's τ between classes.
 
         PD levels are above the diagonal and their changes below it. A constant class has τ = 0.
         """

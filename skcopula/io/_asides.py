@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import chain
 
-from skcopula._inputs import MISSING_NUMBER, is_number, parse_number
+from skcopula._inputs import MISSING_NUMBER, is_number, parse_any_number
 from skcopula._spelling import fold, listing, quote
 from skcopula.io._cells import Row
 from skcopula.io._errors import warn
@@ -78,7 +78,7 @@ def _is_subtotal(cells: list[str], starts_with_values: bool, data: list[Row], st
 
 def _adds_up(total: str, parts: list[list[str]]) -> bool:
     def value(cell: str) -> float:
-        number = parse_number(cell, ".") or parse_number(cell, ",")
+        number = parse_any_number(cell)
         return number.value if number and math.isfinite(number.value) else 0.0
 
     amounts = [amount for amount in map(value, chain(*parts)) if amount]

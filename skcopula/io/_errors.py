@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
+import pandas as pd
+
 from skcopula import _messages
-from skcopula._spelling import tidy
+from skcopula._spelling import quote, tidy
 
 MAX_BYTES = 4 * 2**30  # after decompression, of a file that is read whole
 MAX_WORKBOOK_BYTES = 2**30
@@ -34,6 +36,16 @@ def check_limit(count: int, limit: int, what: str) -> None:
     """Refuse a file that holds more than `limit` of something."""
     if count > limit:
         raise FileError(f"The file passes the limit of {limit:,} {what}.")
+
+
+def without_gaps(keys: pd.Series, what: str) -> pd.Series:
+    """Return a column that tells the rows apart, and refuse it if a cell is empty."""
+    if (gaps := keys.index[keys.isna()]).size:
+        raise FileError(
+            f"Row {gaps[0]}, column {quote(keys.name)}: the {what} is missing. Fill it in, or "
+            "drop the row."
+        )
+    return keys
 
 
 def require(module: str, purpose: str) -> ModuleType:

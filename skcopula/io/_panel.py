@@ -20,7 +20,7 @@ from skcopula._inputs import (
 )
 from skcopula._spelling import listing, quote
 from skcopula.io._cells import Row
-from skcopula.io._errors import FileError, as_file_errors, warn
+from skcopula.io._errors import FileError, as_file_errors, warn, without_gaps
 from skcopula.io._layout import is_value, states_units
 from skcopula.io._reader import TableReader
 from skcopula.io._source import Source, largest_sheet, open_sheets, rows_source
@@ -125,7 +125,7 @@ def _split_dates(table: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
     found = [[values.name for values in own] for own in time_sources(table.reset_index(drop=True))]
     if not (found := found or [["unnamed_1"]] * ("unnamed_1" in table)):
         return table, None
-    columns = [_filled(table[name]) for name in found[0]]
+    columns = [without_gaps(table[name], "date") for name in found[0]]
     dates = period_ends(*columns) if len(columns) == 2 else time_keys(pd.Index(columns[0]))
     if dates is None:  # words would be put in the order of the alphabet
         raise FileError(
@@ -134,14 +134,6 @@ def _split_dates(table: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
     table = table.drop(columns=list({name for names in found for name in names}))
     table[dated_by := " and ".join(found[0])] = dates
     return table, dated_by
-
-
-def _filled(keys: pd.Series) -> pd.Series:
-    if (gaps := keys.index[keys.isna()]).size:
-        raise FileError(
-            f"Row {gaps[0]}, column {quote(keys.name)} is empty: fill it in or drop it."
-        )
-    return keys
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -180,13 +172,13 @@ def _widened(table: pd.DataFrame, dated_by: str) -> tuple[pd.DataFrame, str]:
         raise _repeated(table[dated_by][table[dated_by].duplicated()])
     if unused := [name for name in numbers if name != value]:
         warn(f"The rates are taken from column {quote(value)}, and not from {listing(unused)}.")
-    table[series] = _filled(table[series]).astype(str)
+    table[series] = without_gaps(table[series], "name").astype(str)
     with as_file_errors():
         return widen(table, [dated_by], series, value).sort_index(), value
 
 
 def _counts(table: pd.DataFrame, dated_by: str, rating: str, *columns: str) -> Panel:
-    _filled(table[rating])
+    without_gaps(table[rating], "class")
     if (is_repeat := table.duplicated([dated_by, rating])).any():
         raise _repeated(table[dated_by][is_repeat])
     by_date = table.set_index([dated_by, rating]).sort_index()

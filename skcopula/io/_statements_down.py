@@ -20,7 +20,7 @@ from skcopula._messages import argument
 from skcopula._spelling import quote, tidy
 from skcopula.io._cells import match_names
 from skcopula.io._columns import Column
-from skcopula.io._errors import FileError, as_file_errors, warn
+from skcopula.io._errors import FileError, as_file_errors, warn, without_gaps
 from skcopula.io._reader import TableReader, warn_of_near_twins
 from skcopula.io._stored import as_cells
 
@@ -50,7 +50,7 @@ def read_down(
     firm = find_name(FIRM_NAMES, others) if firm is None else match_names([firm], list(others))[0]
     keys = pd.DataFrame({"period": _periods(others, firm, period, dayfirst)}, others.index)
     if firm:
-        keys["firm"] = _complete(others[firm], "firm").map(_tidy_name)
+        keys["firm"] = without_gaps(others[firm], "firm").map(_tidy_name)
         warn_of_near_twins(keys["firm"].astype(str).rename(firm), "firms")
     if not (value and item):
         return table[list(dict.fromkeys(amounts))], keys
@@ -82,7 +82,7 @@ def _periods(
 
 
 def _read_periods(written: pd.Series, dayfirst: bool | None) -> Any:
-    cells = as_cells(_complete(written, "period"))
+    cells = as_cells(without_gaps(written, "period"))
     column = Column(written.name, dayfirst=dayfirst, period_end=True, is_required=True)
     column.learn(cells)
     if column.kind not in ("date", "number"):
@@ -92,13 +92,7 @@ def _read_periods(written: pd.Series, dayfirst: bool | None) -> Any:
             f"{argument('period', 'NAME')}."
         )
     values = pd.Series(column.convert(cells, written.index.to_numpy()), written.index)
-    values = _complete(values.rename(written.name), "period")
+    values = without_gaps(values.rename(written.name), "period")
     if values.dtype.kind == "f" and not (values % 1).any():
         return time_keys(pd.Index(values.astype(np.int64)))
-    return values
-
-
-def _complete(values: pd.Series, what: str) -> pd.Series:
-    if (gaps := values.index[values.isna()]).size:
-        raise FileError(f"Row {gaps[0]}, column {quote(values.name)}: the {what} is missing.")
     return values

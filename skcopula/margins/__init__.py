@@ -3,6 +3,7 @@
 The names outside `__all__` serve the other packages of skcopula, and may change.
 """
 
+from skcopula.margins._base import LOG_SQRT_2PI as LOG_SQRT_2PI
 from skcopula.margins._base import Margin, Normal
 from skcopula.margins._base import any_shape as any_shape
 from skcopula.margins._base import mean_and_std as mean_and_std

@@ -30,6 +30,11 @@ _SMALLEST = 1e-300
 # A standardised value stops here, so that its square stays finite.
 _LARGEST_RATIO = 1e100
 _DF_BOUNDS = (1.0, 200.0)
+# The likelihood of tied values grows without end as the scale shrinks, hence this floor.
+_SMALLEST_T_SCALE = 0.05
+_T_START = (0.4, 0.0, 0.2)  # 1 / df, the centre and the log of the scale, on standardised values
+# On a log scale, a search starts this far below a bound, and ends this far above a first guess.
+_BRACKET_MARGIN, _WIDEST_LOG_FACTOR = 0.1, 40
 # Beyond a gamma shape of 1e8 the log-density is lost to cancellation, and the law is normal anyway.
 _SMALLEST_LOG_GAP = 5e-9
 # Above this gamma shape, the closed-form approximation needs no Newton step.
@@ -206,8 +211,9 @@ class Weibull(_Positive):
             return tilted @ logs / tilted.sum() - mean - np.exp(-log_shape)
 
         # The tilted mean lies between `mean` and zero, which brackets the root from below.
-        low = -np.log(-mean) - 0.1
-        shape = np.exp(optimize.brentq(slope, low, max(low, -np.log(std)) + 40, xtol=1e-10))
+        low = -np.log(-mean) - _BRACKET_MARGIN
+        high = max(low, -np.log(std)) + _WIDEST_LOG_FACTOR
+        shape = np.exp(optimize.brentq(slope, low, high, xtol=1e-10))
         log_scale = np.log(np.average(np.exp(shape * logs), weights=weights)) / shape
         return cls(float(shape), float(np.exp(log_scale + np.log(x.max()))))
 
@@ -308,10 +314,10 @@ class Student(TailMargin):
             value = point[2] + (df + 1) / 2 * mean_log - cls._log_peak(df)
             return value, np.array([by_df * df**2, -pull.sum() / scale, 1 - pull @ t])
 
-        # The likelihood of tied values grows without end as the scale shrinks, hence its bound.
-        bounds = [(1 / _DF_BOUNDS[1], 1 / _DF_BOUNDS[0]), (None, None), (np.log(0.05), 40)]
+        log_scales = (np.log(_SMALLEST_T_SCALE), _WIDEST_LOG_FACTOR)
+        bounds = [(1 / _DF_BOUNDS[1], 1 / _DF_BOUNDS[0]), (None, None), log_scales]
         options = {"ftol": 1e-12, "gtol": 1e-7}
-        best = optimize.minimize(loss, [0.4, 0.0, 0.2], jac=True, bounds=bounds, options=options).x
+        best = optimize.minimize(loss, _T_START, jac=True, bounds=bounds, options=options).x
         return cls(
             float(1 / best[0]), float(centre + unit * best[1]), float(unit * np.exp(best[2]))
         )

@@ -84,7 +84,15 @@ def coda_utility(
 ) -> float:
     """Return the hit rate less the weighted error rates: HR − 1.25·T1 − 0.5·T2 by default.
 
-    The other arguments are those of `type1_error`.
+    HR is the share of right predictions, T1 that of defaulters missed, and T2 that of sound
+    borrowers taken for defaulters.
+
+    Parameters
+    ----------
+    y_true, y_pred, pos_label, sample_weight
+        As in `type1_error`.
+    type1_weight, type2_weight : float, default=1.25 and 0.5
+        The costs of T1 and of T2.
 
     Examples
     --------

@@ -21,7 +21,7 @@ def _percent(probability: float, _: Any = None) -> str:
 
 
 class EquityDisplay:
-    """The density of simulated equity, with default shaded (the paper's Figure 10).
+    """The density of simulated equity, with default shaded.
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ class EquityDisplay:
 
 
 class PDHistoryDisplay:
-    """A firm's PD over time, beside Altman's Z-score if given (the paper's Figure 11).
+    """A firm's PD over time, beside Altman's Z-score if given.
 
     Parameters
     ----------

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import optimize, special
 
 from skcopula._typing import Floats
+from skcopula.margins import LOG_SQRT_2PI
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
 _MOST_NEWTON_STEPS = 100
-_LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 
 
 def profile_likelihood(
@@ -36,7 +36,7 @@ def profile_likelihood(
 def _binomial(defaults: Floats, survivors: Floats, scores: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the log-likelihood at the PD Φ(score), and its two derivatives in the score."""
     log_pd, log_survival = special.log_ndtr(scores), special.log_ndtr(-scores)
-    log_density = -(scores**2) / 2 - _LOG_ROOT_TWO_PI
+    log_density = -(scores**2) / 2 - LOG_SQRT_2PI
     up, down = np.exp(log_density - log_pd), np.exp(log_density - log_survival)
     value = defaults * log_pd + survivors * log_survival
     slope = defaults * up - survivors * down
@@ -68,7 +68,7 @@ def _marginal(
     factors = modes + widths * _NODES
     scores = mu + sigma * factors[..., None]
     value, slope, curvature = _binomial(defaults[:, None], survivors[:, None], scores)
-    log_weights = np.log(widths * _NODE_WEIGHTS) + (_NODES**2 - factors**2) / 2 - _LOG_ROOT_TWO_PI
+    log_weights = np.log(widths * _NODE_WEIGHTS) + (_NODES**2 - factors**2) / 2 - LOG_SQRT_2PI
     log_terms = value.sum(axis=2) + log_weights
     by_period = special.logsumexp(log_terms, axis=1, keepdims=True)
 

@@ -12,6 +12,7 @@ from scipy import special
 
 from skcopula._typing import Floats
 from skcopula._validation import check_number, check_positive
+from skcopula.margins import LOG_SQRT_2PI
 
 # An evenly spaced rule for means over a standard normal variable.
 _NODES = np.linspace(-8, 8, 801)
@@ -48,7 +49,7 @@ class ChangeLaw:
     def logpdf(self, change: Any) -> Any:
         z = self.to_normal(change)
         slope = self.scale * np.cosh(self._tail(z) * z)
-        return -(z**2 + np.log(2 * np.pi)) / 2 - np.log(slope)
+        return -(z**2) / 2 - LOG_SQRT_2PI - np.log(slope)
 
     def moved(self, shift: float, stretch: float) -> "ChangeLaw":
         """Return the law with its median moved by some scales, and its scale multiplied."""

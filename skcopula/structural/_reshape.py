@@ -14,7 +14,8 @@ from skcopula.structural._panel import read_panel
 from skcopula.structural._statements import BalanceSheetWarning, in_order
 from skcopula.structural._windows import window_columns
 
-_MAX_CELLS = 10**9
+_MAX_CELLS, _MAX_MONTHS = 10**9, 120
+_DAYS_PER_MONTH = 30.44
 
 
 def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> pd.DataFrame:
@@ -59,8 +60,8 @@ def to_monthly(X: Any, months: int | None = None, *, method: str = "linear") -> 
     if months is None and not is_dated:
         raise ValueError("The statements have no dates; give months, such as 3, 6 or 12.")
     if months is None:
-        months = round((dates[1:] - dates[:-1]).median() / pd.Timedelta(days=30.44))
-    months = check_integer("months", months, 1, 120)
+        months = round((dates[1:] - dates[:-1]).median() / pd.Timedelta(days=_DAYS_PER_MONTH))
+    months = check_integer("months", months, 1, _MAX_MONTHS)
 
     steps = np.arange(0 if method == "linear" else 1 - months, (len(frame) - 1) * months + 1)
     following, share = -(-steps // months), (-steps % months / months)[:, None]
@@ -83,7 +84,7 @@ def _month_dates(dates: pd.DatetimeIndex, steps: Ints, months: int) -> pd.Dateti
     if (np.diff(dates.year * 12 + dates.month) == months).all():
         last = dates[-1] + pd.offsets.MonthEnd(0)
         return pd.date_range(end=last, periods=len(steps), freq="ME", name="period")
-    known = np.append(-30.44 * months, (dates - dates[0]).days)
+    known = np.append(-_DAYS_PER_MONTH * months, (dates - dates[0]).days)
     days = np.interp(steps / months, np.arange(-1, len(dates)), known)
     return (dates[0] + pd.to_timedelta(days.round(), unit="D")).rename("period")
 
@@ -101,8 +102,8 @@ def stack_histories(
     """Turn a panel of statements into the rows that `BalanceSheetPDClassifier` takes.
 
     **Only rolling windows give one-period PDs.** A firm's last window ends in default far more
-    often than a window taken at random (7.7% against 1.0% in a panel of US firms), so a model
-    fitted on last windows ranks firms well but overstates their yearly PDs.
+    often than a window taken at random, so a model fitted on last windows ranks firms well but
+    overstates their yearly PDs.
 
     Parameters
     ----------
