@@ -1,5 +1,6 @@
 """Settings of the documentation site: `sphinx-build -W docs build/site`."""
 
+import inspect
 import re
 from importlib import import_module
 from pathlib import Path
@@ -27,13 +28,14 @@ html_theme = "pydata_sphinx_theme"
 html_title = f"skcopula {release}"
 html_show_copyright = html_show_sourcelink = False
 html_theme_options = {"navigation_with_keys": False}
+html_static_path, html_css_files = ["styles"], ["wide.css"]
 html_sidebars = {"tutorial": [], "architecture": []}  # they have no pages under them
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
-    # Those left out look for real data, or need a cluster or MLflow. The tests run them all.
-    "filename_pattern": r"[\\/](?!cds_to_var|failed_firms|dask_cluster|mlflow_model)\w+\.py$",
+    # Those left out need real data, a cluster or MLflow. The tests run them all.
+    "filename_pattern": r"[\\/](?!failed_firms|dask_cluster|mlflow_model)\w+\.py$",
     "download_all_examples": False,
     "write_computation_times": False,
 }
@@ -44,6 +46,7 @@ PACKAGES = (
 )
 # Of what scikit-learn's base classes add, these only configure an estimator.
 autosummary_context = {"plumbing": ["__init__", "get_metadata_routing", "set_output"]}
+autosummary_context["properties"] = {}  # by class; `write_reference` fills it
 
 
 def write_reference():
@@ -53,6 +56,7 @@ def write_reference():
         package = import_module(f"skcopula.{name}")
         members = [m for m in package.__all__ if m not in listed and not is_moved(package, m)]
         listed.update(members)
+        autosummary_context["properties"] |= {m: properties(getattr(package, m)) for m in members}
         summary = package.__doc__.splitlines()[0]
         lines += [package.__name__, "-" * len(package.__name__), "", summary, ""]
         lines += [f".. currentmodule:: {package.__name__}", "", ".. autosummary::"]
@@ -65,6 +69,12 @@ def write_reference():
     page = Path(__file__).with_name("reference") / "index.rst"
     page.parent.mkdir(exist_ok=True)
     page.write_text("\n".join(lines), encoding="utf-8")
+
+
+def properties(member):
+    """Return a class's properties that have a docstring of their own."""
+    found = inspect.getmembers_static(member, lambda value: isinstance(value, property))
+    return [name for name, value in found if value.__doc__ and not name.startswith("_")]
 
 
 def is_moved(package, member):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from skcopula import CODAClassifier
 from skcopula.datasets import make_credit_ratios
+from skcopula.plotting import LossDisplay
 from skcopula.portfolio import irb_capital, simulate_losses
 
 # Past borrowers, whose defaults within a year are known, and today's.
@@ -32,3 +33,5 @@ print(f"\nOf {loans['exposure'].sum():,.0f} lent, capital is {losses.economic_ca
 print(f"Basel's formula, which ignores large borrowers, gives {basel:.1f}.")
 print("\nThe ten largest shares of the 99.9% expected shortfall")
 print(losses.contributions().nlargest(10, "es").round(3).to_string())
+
+LossDisplay.from_distribution(losses, level=0.999).figure_.savefig("losses.png")

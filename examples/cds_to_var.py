@@ -17,11 +17,11 @@ from skcopula import CopulaIntensitySimulator
 from skcopula.datasets import make_credit_panel
 from skcopula.plotting import IntensityFanDisplay, LossDisplay, SurvivalDisplay
 
-data = Path(os.environ.get("SKCOPULA_DATA", Path(__file__).parents[2] / "shared" / "data"))
+data = Path(os.environ.get("SKCOPULA_DATA", "../shared/data"))
 if (path := data / "cds_spreads_monthly.csv.gz").exists():
     spreads = pd.read_csv(path, index_col="date", parse_dates=True)
 else:
-    print(f"{path} was not found, so the spreads are generated.")
+    print(f"{path.name} was not found, so the spreads are generated.")
     spreads = make_credit_panel(values="spread_bp", missing=0.1, stale=0.1, random_state=0)
 
 model = CopulaIntensitySimulator(n_classes=6, values="spread_bp", random_state=0).fit(spreads)

@@ -11,6 +11,7 @@ from sklearn.model_selection import GroupKFold, cross_val_predict
 
 from skcopula import BalanceSheetPDClassifier
 from skcopula.datasets import make_balance_sheets
+from skcopula.plotting import CAPDisplay
 from skcopula.structural import stack_histories
 
 panel = make_balance_sheets(1000, random_state=0)
@@ -23,6 +24,7 @@ firms = X.index.get_level_values("firm")
 model = BalanceSheetPDClassifier(random_state=0)
 pds = cross_val_predict(model, X, y, groups=firms, cv=GroupKFold(3), method="predict_proba")[:, 1]
 print(f"AUC {roc_auc_score(y, pds):.3f}; mean PD {pds.mean():.2%}; default rate {y.mean():.2%}")
+CAPDisplay.from_predictions(y, pds, name="Held-out firms").figure_.savefig("accuracy_profile.png")
 
 model.fit(X, y)
 survivors = panel[panel.groupby("firm")["default"].transform("max") == 0]

@@ -20,7 +20,7 @@ X, test_X, y, test_y = train_test_split(X, y, test_size=0.5, stratify=y, random_
 screen = SingleFactorSelector(
     "errors", outlier_std=5, priors=[0.5, 0.5], max_type2=0.45, max_features=5, cv=2
 ).fit(X, y)
-print("Single factors (the paper's Table 2)\n", screen.summary().round(3).to_string())
+print("Single factors\n", screen.summary().round(3).to_string())
 
 # An Archimedean copula has all factors rise together, so turn each to rise with the strongest.
 directions = np.sign(X.corrwith(X[screen.summary()["auc"].idxmax()]))
@@ -33,7 +33,7 @@ print("\nCombinations by HR − 1.25·T1 − 0.5·T2\n", search.summary().round(
 factors = search.get_feature_names_out()
 
 model.fit(X[factors], y)
-print("\nThe strategies on the training half (Table 4)\n", model.summary().round(3).to_string())
+print("\nThe strategies on the training half\n", model.summary().round(3).to_string())
 predicted = model.predict(test_X[factors])
 print(
     f"\nOn the test half: HR {(predicted == test_y).mean():.1%}, "
