@@ -46,7 +46,14 @@ from skcopula._inputs._items import (
     state_items,
 )
 from skcopula._inputs._labels import check_labels, check_priors, label_codes
-from skcopula._inputs._layouts import FIRM_NAMES, VALUE_NAMES, count_items, items_as_columns, widen
+from skcopula._inputs._layouts import (
+    FIRM_NAMES,
+    OBLIGOR_NAMES,
+    VALUE_NAMES,
+    count_items,
+    items_as_columns,
+    widen,
+)
 from skcopula._inputs._names import (
     bare_name,
     default_names,
@@ -86,6 +93,7 @@ __all__ = [
     "MISSING",
     "MISSING_NUMBER",
     "MOST_DEFAULTS",
+    "OBLIGOR_NAMES",
     "TOTALS",
     "TRUTH_VALUES",
     "UNSEEN",

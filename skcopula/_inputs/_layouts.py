@@ -15,6 +15,14 @@ FIRM_NAMES = (
     "firm firmid company companyid ticker tic symbol gvkey cik issuer borrower obligor entity "
     "firmname companyname name"
 )
+_PARTIES = (
+    "obligor borrower issuer counterparty debtor customer client kunde kreditnehmer schuldner "
+    "emittent emprunteur contrepartie emetteur cliente deudor emisor debitore devedor"
+)
+OBLIGOR_NAMES = " ".join(
+    [party + end for party in _PARTIES.split() for end in ("id", "no", "number", "", "name")]
+    + FIRM_NAMES.split()
+)
 VALUE_NAMES = "value val amount balance betrag wert valor valeur valore"
 
 

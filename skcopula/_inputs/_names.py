@@ -12,7 +12,7 @@ from skcopula._spelling import fold
 
 _CURRENCIES = f"{CURRENCY_CODES}|{CURRENCY_SIGNS}"
 _SIZES = {
-    10**3: "thousands?|'?000s?|k|t(?=eur)",
+    10**3: "thousands?|'?000s?|k(?![rč])|t(?=eur|kr)",
     10**6: "millions?|mm|mn|mio|m",
     10**9: "billions?|bn",
 }

@@ -32,9 +32,10 @@ _QUARTER_NAMES = ("quarter", "fiscalquarter", "qtr", "fqtr", "fp", "period")
 _MONTH_NAMES = ("month", "monat", "mois", "mes")
 _TIME_NAMES = {*_PERIOD_NAMES, *_YEAR_NAMES, *_QUARTER_NAMES, *_MONTH_NAMES, "time"}
 _A_YEAR = re.compile(r"\b(year|yr|fy|exercice|ejercicio|exerc[ií]cio|esercizio)\b|jahr")
-_NOT_THE_PERIOD = re.compile(
-    r"fil(ed|ing)|updat|publi|accept|load|creat|matur|found|birth|incorp|establish|\bipo\b"
-    r"|list(ed|ing)|default|bankrupt|fail|originat|vintage|cohort"
+_NOT_THE_PERIOD = re.compile("fil(ed|ing)|updat|publi|accept|load|creat|matur|found|birth|incorp")
+# The year of such an event dates the rows only if nothing else does.
+_AN_EVENT = re.compile(
+    r"establish|\bipo\b|list(ed|ing)|default|bankrupt|fail|originat|vintage|cohort"
 )
 _MONTHS, _LOWEST_PACKED = 12, 1900_00
 _FIRST_YEAR, _LAST_YEAR = 1900, 2100
@@ -130,6 +131,16 @@ def _is_called_a_year(values: Source) -> bool:
     return bool(is_named) and are_years(values) and values.nunique() > 1
 
 
+def _names_an_event(values: Source) -> bool:
+    return bool(_AN_EVENT.search(" ".join(name_words(str(values.name)))))
+
+
+def _doubts(values: Source) -> tuple[bool, bool, bool, int]:
+    """Return the reasons not to date the rows by some numbers, the gravest first."""
+    n_distinct, is_guessed = values.nunique(), bare_name(values.name) not in _TIME_NAMES
+    return n_distinct <= 1, _names_an_event(values), is_guessed, -n_distinct
+
+
 def _is_sorted(values: Source) -> bool:
     return bool(values.is_monotonic_increasing or values.is_monotonic_decreasing)
 
@@ -209,13 +220,15 @@ def time_sources(frame: pd.DataFrame) -> list[tuple[Source, ...]]:
         return [values for name in names for values in timed if bare_name(values.name) == name]
 
     periods, years = named(_PERIOD_NAMES), named(_YEAR_NAMES)
-    years = years or list(filter(_is_called_a_year, timed))
+    guessed = sorted(filter(_is_called_a_year, timed), key=_names_an_event)
+    surest = years or [values for values in guessed if not _names_an_event(values)]
+    years = [*years, *guessed]
     parts = [v for v in named(_QUARTER_NAMES + _MONTH_NAMES) if _last_months(v) is not None]
     index = levels if is_plain else []
     others = sorted(filter(_holds_dates, sources), key=lambda values: -values.nunique())
-    dates = [*filter(_holds_dates, [*periods, *index]), *(v for v in others if _agrees(v, years))]
+    dates = [*filter(_holds_dates, [*periods, *index]), *(v for v in others if _agrees(v, surest))]
     counts = [values for values in [*periods, *years] if _keys(values) is not None]
-    counts.sort(key=lambda values: (bare_name(values.name) not in _TIME_NAMES, -values.nunique()))
+    counts.sort(key=_doubts)
     labelled = [v for v in index if not types.is_numeric_dtype(v) and _keys(v) is not None]
     found: list[tuple[Source, ...]] = [(values,) for values in sorted(dates, key=_is_label)]
     found += [(year, part) for year in filter(are_years, years) for part in parts]

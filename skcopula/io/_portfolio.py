@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcopula._inputs import (
-    FIRM_NAMES,
+    OBLIGOR_NAMES,
     bare_name,
     find_name,
     name_words,
@@ -21,10 +21,6 @@ from skcopula.io._errors import FileError, warn
 from skcopula.io._formats import file_format
 from skcopula.io._reader import open_table, warn_of_near_twins
 
-_PARTIES = (
-    "obligor borrower issuer counterparty debtor customer client kunde kreditnehmer schuldner "
-    "emittent emprunteur contrepartie emetteur cliente deudor emisor debitore devedor"
-)
 # Each list has the surest name first.
 _NAMES = {
     "exposure": "exposure ead exposureatdefault exposureamount notional amount balance outstanding "
@@ -35,10 +31,7 @@ _NAMES = {
     "recouvrement tasaderecuperacion recuperacion tassodirecupero taxaderecuperacao",
     "pd": "pd probabilityofdefault defaultprobability probdefault ausfallwahrscheinlichkeit "
     "probabilitededefaut probabilidaddeincumplimiento probabilitadidefault",
-    "obligor": " ".join(
-        [party + end for party in _PARTIES.split() for end in ("id", "no", "number", "", "name")]
-        + FIRM_NAMES.split()
-    ),
+    "obligor": OBLIGOR_NAMES,
     "sector": "sector industry branche sektor secteur settore setor",
     "class": "class rating grade segment pool type loantype sector industry klasse classe clase",
 }
@@ -66,9 +59,10 @@ class Match(NamedTuple):
 
 def _find(field: str, names: list[str]) -> str | None:
     """Return the column of an input: by its whole name, or else by a word within one."""
-    if field == "exposure":  # `Exposure (%)` is a share of the book, and so a last resort
-        amounts = [name for name in names if unit_in_name(name) is None]
-        names = amounts if find_name(_NAMES[field], amounts) else names
+    amounts = [name for name in names if unit_in_name(name) is None]
+    # `Exposure (%)` is a share of the book, and so a last resort.
+    if field == "exposure" and amounts != names and (amount := _find(field, amounts)):
+        return amount
     found = find_name(_NAMES[field], names)
     if field not in _KEYWORDS or (found is not None and bare_name(found) not in _VAGUE):
         return found

@@ -234,11 +234,11 @@ def _needed(derived: pd.DataFrame) -> pd.DataFrame:
     """Return the items that the estimators take, if they make sense."""
     needed = derived[needed_items(derived)]
     for item in needed.columns[needed.isna().all()]:
-        side = item.rpartition("_")[2]
         lacking = item.replace("long_term", "total")
+        line = lacking.replace("_", " ").capitalize()
         raise FileError(
             f"The file has no {item.replace('long_', 'long-').replace('_', ' ')}, nor totals that "
-            f"give them. Add a line named 'Current {side}' or 'Total {side}'. {_name_it(lacking)}"
+            f"give them. Add a line named {line!r}. {_name_it(lacking)}"
         )
     if (derived[["current_liabilities", "total_liabilities"]].max() < 0).any():
         raise FileError("The liabilities are negative: write them without brackets or minus signs.")

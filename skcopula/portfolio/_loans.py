@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcopula._inputs import FIRM_NAMES, column_as_numbers, find_name
+from skcopula._inputs import OBLIGOR_NAMES, column_as_numbers, find_name
 from skcopula._messages import advice, warn
 from skcopula._spelling import quote
 from skcopula._typing import Floats, Ints
@@ -141,7 +141,7 @@ def _obligors(obligor: pd.Series | None, index: pd.Index) -> tuple[Ints, pd.Inde
             "index names the obligors, pass it as obligor; if not, use reset_index(drop=True)."
         )
         return np.arange(len(index)), index
-    if find_name(FIRM_NAMES, [index.name]) is None:  # it may as well hold segments
+    if find_name(OBLIGOR_NAMES, [index.name]) is None:  # it may as well hold segments
         warn(
             f"The index repeats {quote(repeated)}, and such rows are taken as one obligor's loans, "
             "which default together. To settle it, pass obligor, or use reset_index(drop=True)."

@@ -9,7 +9,7 @@ from skcopula.structural._statements import BalanceSheetWarning
 
 # Beyond these, statements without a firm's name are taken as another firm's.
 _LARGEST_RESTATEMENT = 0.1  # of a statement's largest item
-_LARGEST_GROWTH = 5.0  # of the largest item, from the nearest fitted statement
+_LARGEST_GROWTH = 5  # of the largest item, from the nearest fitted statement
 
 
 def with_past(
@@ -17,37 +17,42 @@ def with_past(
 ) -> tuple[Timeline, Ints]:
     """Return the whole history of the given statements, and their places in it.
 
-    Unless the firm is known to be the same, the amounts must show it.
+    `follows` says that the given statements are expected to come next.
     """
     joined = None
     if given.times is None:
         joined = _join_undated(fitted, given, follows)
-    elif fitted.times is not None:
-        if is_same_firm or _have_like_amounts(fitted, given):
-            joined = _join_by_date(fitted, given)
-        elif fitted.times[0] < given.times[0]:
-            warn(
-                "These statements' amounts are far from the fitted ones, so they are taken as "
-                "another firm's, without the fitted history. To settle it, give both tables a "
-                "column 'firm'.",
-                BalanceSheetWarning,
-            )
+    elif fitted.times is not None and _belong_together(fitted, given, follows, is_same_firm):
+        joined = _join_by_date(fitted, given)
     return joined or (given, np.arange(len(given.statements)))
 
 
-def _have_like_amounts(fitted: Timeline, given: Timeline) -> bool:
-    """Compare the statements of the same dates or, if there are none, the two nearest."""
+def _belong_together(fitted: Timeline, given: Timeline, follows: bool, is_same_firm: bool) -> bool:
+    """Go by the firm's name, or else by the amounts, and warn where that is in doubt."""
     assert fitted.times is not None
     assert given.times is not None
-    _, in_fitted, in_given = np.intersect1d(fitted.times, given.times, return_indices=True)
-    if len(in_fitted):
-        old, new = fitted.statements[in_fitted], given.statements[in_given]
-        allowed = _LARGEST_RESTATEMENT * np.abs(old).max(axis=1, keepdims=True)
-        return bool((np.abs(new - old) <= allowed).all())
     gaps = np.abs(np.subtract.outer(fitted.times, given.times))
-    i, j = np.unravel_index(gaps.argmin(), gaps.shape)
-    smaller, larger = sorted(np.abs([fitted.statements[i], given.statements[j]]).max(axis=1))
-    return bool(larger <= _LARGEST_GROWTH * smaller)
+    in_fitted, in_given = np.nonzero(gaps == gaps.min())  # the same dates, or else the nearest
+    old, new = fitted.statements[in_fitted], given.statements[in_given]
+    sizes = np.abs([old, new]).max(axis=2)
+    is_jump = (sizes.max(axis=0) > _LARGEST_GROWTH * sizes.min(axis=0)).any()
+    if is_same_firm or (follows and given.times[0] > fitted.times[-1]):
+        if is_jump:
+            warn(
+                f"These statements are over {_LARGEST_GROWTH} times as large or as small as the "
+                "fitted ones, whose history they go on. Check that both are in one unit of money.",
+                BalanceSheetWarning,
+            )
+        return True
+    is_restated = np.abs(new - old).max(axis=1) > _LARGEST_RESTATEMENT * sizes[0]
+    is_other_firm = is_jump or (gaps.min() == 0 and is_restated.any())
+    if is_other_firm and fitted.times[0] < given.times[0]:
+        warn(
+            "These statements' amounts are far from the fitted ones, so they are taken as another "
+            "firm's, without the fitted history. To settle it, give both tables a column 'firm'.",
+            BalanceSheetWarning,
+        )
+    return not is_other_firm
 
 
 def _join_by_date(fitted: Timeline, given: Timeline) -> tuple[Timeline, Ints]:

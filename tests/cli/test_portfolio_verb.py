@@ -228,3 +228,10 @@ def test_a_column_that_only_mentions_exposure_is_not_the_amount(run, other):
     book = pd.DataFrame({"loan_id": range(200), "pd": 0.02, "amount": 9, other: 0.5})
     book.to_csv("loans.csv", index=False)
     assert run("portfolio loans.csv --scenarios 2000 --json").json["exposure"] == 1800
+
+
+def test_a_share_of_the_book_is_the_exposure_only_as_a_last_resort(run):
+    book = pd.DataFrame({"loan_id": range(200), "pd": 0.02, "Exposure (%)": 0.5})
+    for columns, total in ({"total_exposure": 9}, 1800), ({}, 100):
+        book.assign(**columns).to_csv("loans.csv", index=False)
+        assert run("portfolio loans.csv --scenarios 2000 --json").json["exposure"] == total

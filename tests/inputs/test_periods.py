@@ -63,3 +63,15 @@ def test_fiscal_years_and_numbered_months():
 def test_a_known_name_beats_another_column_of_years(name, other):
     frame = pd.DataFrame({name: [2020, 2021] * 3, other: [1980, 1980, 1990, 1990, 2000, 2000]})
     assert list(split_periods(frame)[1]) == [2020, 2021] * 3
+
+
+def test_a_guessed_year_beats_a_constant_and_the_year_of_an_event():
+    years = [2021, 2020, 2021, 2020]
+    frame = pd.DataFrame({"year_end": 12, "ipo_year": range(1980, 1984), "Financial year": years})
+    assert list(split_periods(frame)[1]) == years
+    cohorts = pd.DataFrame({"cohort_year": [2020, 2020, 2021], "quarter": [3, 4, 1], "A": 0.1})
+    rates, periods = split_periods(cohorts)
+    assert list(rates) == ["A"]
+    assert list(periods.strftime("%Y-%m")) == ["2020-09", "2020-12", "2021-03"]
+    dated = frame[["ipo_year"]].assign(closed=pd.to_datetime([f"{year}-06-30" for year in years]))
+    assert list(split_periods(dated)[1].year) == years

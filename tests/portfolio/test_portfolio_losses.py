@@ -145,7 +145,7 @@ def test_certain_and_impossible_defaults_stay_so(df, rho, n_scenarios):
 def test_a_repeated_name_is_one_obligor_and_a_repeated_number_is_not():
     terms = {"lgd": 1, "asset_correlation": 0, "n_scenarios": 5000, "random_state": 0}
     loans = pd.Series(100, ["Acme"] * 10)
-    assert simulate_losses(0.02, loans.rename_axis("borrower"), **terms).var(0.99) == 1000
+    assert simulate_losses(0.02, loans.rename_axis("client_id"), **terms).var(0.99) == 1000
     with pytest.warns(UserWarning, match="repeats 'Acme'.*default together"):
         assert simulate_losses(0.02, loans, **terms).var(0.99) == 1000
     with pytest.warns(UserWarning, match="pass it as obligor"):

@@ -348,3 +348,22 @@ def test_a_firm_may_change_its_name():
         assert firm().fit(renamed).pd_ == firm().fit(walk(6)).pd_
     with pytest.raises(ValueError, match="2 firms"):
         firm().fit(pd.concat([walk(6).assign(name=name) for name in "AB"]))
+
+
+def test_a_jump_in_size_within_one_firm_is_warned_of():
+    X = walk(10)
+    with pytest.warns(BalanceSheetWarning, match="one unit of money"):
+        firm().fit(X[:8].assign(firm="A")).predict((1000 * X[5:]).assign(firm="A"))
+    X[9:] *= 0.1
+    with pytest.warns(BalanceSheetWarning, match="one unit of money"):
+        assert firm().fit(X[:9]).score(X[9:]) < firm().fit(X[:9]).score(walk(10)[9:])
+
+
+def test_the_k_of_kronor_is_no_thousand():
+    def in_units(assets, liabilities):
+        names = [f"Total assets ({assets})", f"Total liabilities ({liabilities})"]
+        return pd.DataFrame([[100, 80], [120, 110]], columns=names)
+
+    assert firm().fit(in_units("kr m", "NOK m")).pd_ == firm().fit(in_units("tkr", "kr k")).pd_
+    with pytest.raises(ValueError, match="different units"):
+        firm().fit(in_units("kr k", "kr m"))
