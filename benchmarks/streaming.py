@@ -75,7 +75,7 @@ def measure(folder, n_rows):
 
 
 if __name__ == "__main__":
-    sizes = [int(size) for size in sys.argv[1:]] or [100_000, 1_000_000]
+    sizes = [int(size) for size in sys.argv[1:]] or [100_000, 1_000_000, 10_000_000]
     with tempfile.TemporaryDirectory() as name:
         # A child's peak memory starts from its parent's, so the parent must not do the fit.
         with ProcessPoolExecutor(1) as pool:
