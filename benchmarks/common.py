@@ -13,15 +13,16 @@ ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SKCOPULA_DATA", ROOT.parent / "shared" / "data"))
 
 
+def seconds_of(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
 def best_time(function, repeats=3):
     """Return the shortest of several runs in seconds, after one that compiles and warms up."""
     function()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return min(seconds_of(function) for _ in range(repeats))
 
 
 def peak_megabytes(function):

@@ -1,11 +1,10 @@
 """D-vines beside pyvinecopulib: python benchmarks/vines.py [fit sample cores recovery scale]."""
 
 from functools import partial
-from timeit import timeit
 
 import numpy as np
 import pandas as pd
-from common import DATA, best_time, markdown, peak_megabytes, publish, run_parts, setup
+from common import DATA, best_time, markdown, peak_megabytes, publish, run_parts, seconds_of, setup
 from pyvinecopulib import core, families
 
 from skcopula import DVineDensity
@@ -50,7 +49,7 @@ def report(name, table, float_format="{:.2f}"):
 
 def in_turns(*calls, n_turns):
     """Return seconds (n_calls, n_turns). Taking turns lets a slow spell fall on all calls alike."""
-    return np.transpose([[timeit(call, number=1) for call in calls] for _ in range(n_turns)])
+    return np.transpose([[seconds_of(call) for call in calls] for _ in range(n_turns)])
 
 
 def ranked_halves(name):
