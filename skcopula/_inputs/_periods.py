@@ -113,6 +113,10 @@ def _keys(values: Source) -> Any:
     return _readings(pd.Index(values))[0]
 
 
+def _words(values: Source) -> str:
+    return " ".join(name_words(str(values.name)))
+
+
 def _has_time_name(values: Source) -> bool:
     if (name := bare_name(values.name)) not in _TIME_NAMES:
         return _is_called_a_year(values)
@@ -126,13 +130,13 @@ def _has_time_name(values: Source) -> bool:
 
 def _is_called_a_year(values: Source) -> bool:
     """Tell years under a name such as `Year ended` or `Geschäftsjahr`."""
-    words = " ".join(name_words(str(values.name)))
+    words = _words(values)
     is_named = _A_YEAR.search(words) and not _NOT_THE_PERIOD.search(words)
     return bool(is_named) and are_years(values) and values.nunique() > 1
 
 
 def _names_an_event(values: Source) -> bool:
-    return bool(_AN_EVENT.search(" ".join(name_words(str(values.name)))))
+    return bool(_AN_EVENT.search(_words(values)))
 
 
 def _doubts(values: Source) -> tuple[bool, bool, bool, int]:
@@ -183,7 +187,7 @@ def _is_label(values: Source) -> bool:
 
 def _agrees(dates: Source, years: list[Source]) -> bool:
     """Tell dates that may be the periods' own from those of filing, loading or maturity."""
-    if _NOT_THE_PERIOD.search(" ".join(name_words(str(dates.name)))):
+    if _NOT_THE_PERIOD.search(_words(dates)):
         return False
     own = _keys(dates).year.to_numpy()
     return all(np.ptp(own - year.to_numpy(float)) <= 1 for year in years if are_years(year))

@@ -222,10 +222,9 @@ def fit_jump_diffusion(before: Floats, after: Floats, n_lags: int, refine: bool)
     residuals = changes - design @ coefficients
 
     # Unit-free variables let one set of bounds and tolerances serve every panel.
-    spread = max(_spread(residuals), _SMALLEST_SPREAD * size)
-    norms = np.append(
-        1.0, np.maximum(np.sqrt(np.mean(design[:, 1:] ** 2, axis=0)), _SMALLEST_SPREAD * size)
-    )
+    smallest = _SMALLEST_SPREAD * size
+    spread = max(_spread(residuals), smallest)
+    norms = np.append(1.0, np.maximum(np.sqrt(np.mean(design[:, 1:] ** 2, axis=0)), smallest))
     design, changes, units = design / norms, changes / spread, spread / norms
     parameters = np.append(coefficients / units, _fit_shocks(residuals / spread))
     if refine:

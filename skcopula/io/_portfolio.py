@@ -59,10 +59,10 @@ class Match(NamedTuple):
 
 def _find(field: str, names: list[str]) -> str | None:
     """Return the column of an input: by its whole name, or else by a word within one."""
-    amounts = [name for name in names if unit_in_name(name) is None]
-    # `Exposure (%)` is a share of the book, and so a last resort.
-    if field == "exposure" and amounts != names and (amount := _find(field, amounts)):
-        return amount
+    if field == "exposure":  # `Exposure (%)` is a share of the book, and so a last resort
+        amounts = [name for name in names if unit_in_name(name) is None]
+        if amounts != names and (amount := _find(field, amounts)):
+            return amount
     found = find_name(_NAMES[field], names)
     if field not in _KEYWORDS or (found is not None and bare_name(found) not in _VAGUE):
         return found

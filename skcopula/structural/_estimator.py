@@ -248,8 +248,7 @@ class BalanceSheetPDEstimator(BaseEstimator):
 
         That history includes the fitted statements, if X is dated and is the same firm's by name
         or by its amounts, or if X is a part of them. The periods ahead have the fitted length.
-        "changes" and "levels" are refitted at each statement, and give
-        NaN before the fifth.
+        "changes" and "levels" are refitted at each statement, and give NaN before the fifth.
         """
         check_is_fitted(self)
         rows = self._read(X, reset=False)

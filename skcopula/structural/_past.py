@@ -31,9 +31,11 @@ def _belong_together(fitted: Timeline, given: Timeline, follows: bool, is_same_f
     """Go by the firm's name, or else by the amounts, and warn where that is in doubt."""
     assert fitted.times is not None
     assert given.times is not None
-    gaps = np.abs(np.subtract.outer(fitted.times, given.times))
-    in_fitted, in_given = np.nonzero(gaps == gaps.min())  # the same dates, or else the nearest
-    old, new = fitted.statements[in_fitted], given.statements[in_given]
+    following = np.searchsorted(fitted.times, given.times)
+    neighbours = np.clip([following - 1, following], 0, len(fitted.times) - 1)
+    gaps = np.abs(fitted.times[neighbours] - given.times)
+    sides, in_given = np.nonzero(gaps == gaps.min())  # the same dates, or else the nearest
+    old, new = fitted.statements[neighbours[sides, in_given]], given.statements[in_given]
     sizes = np.abs([old, new]).max(axis=2)
     is_jump = (sizes.max(axis=0) > _LARGEST_GROWTH * sizes.min(axis=0)).any()
     if is_same_firm or (follows and given.times[0] > fitted.times[-1]):
